@@ -1,0 +1,17 @@
+import { nodeCrypto } from './builtins';
+
+export function sha256(data: string | Uint8Array): string {
+  return nodeCrypto().createHash('sha256').update(data).digest('hex');
+}
+
+/** FNV-1a, for buckets and cache file names, where loading `node:crypto` would cost more than the work. */
+export function quickHash(text: string, seed = 0x811c9dc5): number {
+  let hash = seed;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  return hash >>> 0;
+}
+
+/** Sixteen hex digits. Not safe against a chosen collision: whoever reads by it must check the full key. */
+export function quickName(text: string): string {
+  return [quickHash(text), quickHash(text, 0x9747b28c)].map((part) => part.toString(16).padStart(8, '0')).join('');
+}

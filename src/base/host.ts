@@ -1,0 +1,40 @@
+import { Secrets } from './secrets';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Someone at a terminal. */
+export interface Person {
+  ask(question: string, options?: { secret?: boolean; initial?: string }): Promise<string>;
+  confirm(question: string): Promise<boolean>;
+  choose(question: string, choices: { value: string; label: string }[]): Promise<string>;
+}
+
+/** The world that a piece of postern runs in. Nothing below `cli/` prints, exits or reads `process.env`. */
+export interface Host {
+  readonly env: Environment;
+  readonly cwd: string;
+  /** Every secret met so far, so that it can be masked wherever text leaves postern. */
+  readonly secrets: Secrets;
+  /** Tells the user something that is not a result. */
+  warn(message: string): void;
+  /** Absent without a terminal, and under `--no-input`. */
+  readonly person?: Person;
+  readonly readStdin?: () => Promise<Buffer>;
+  /** Runs `cleanUp` if the process is interrupted, until the returned function is called. */
+  readonly onInterrupt?: (cleanUp: () => void | Promise<void>) => () => void;
+  /** A file of extra certificate authorities, trusted by every request. */
+  readonly caFile?: string;
+  /** Replaces `node:http` for every request. */
+  readonly fetch?: typeof fetch;
+  /** Gives a loopback port that answers for an origin, as the sample API does for its own. */
+  readonly dial?: (origin: string) => Promise<number | undefined>;
+}
+
+export function createHost(parts: Partial<Host> = {}): Host {
+  return { env: process.env, cwd: process.cwd(), secrets: new Secrets(), warn: () => {}, ...parts };
+}
+
+/** Reads a switch such as `POSTERN_OFFLINE=1`. */
+export function isOn(value: string | undefined): boolean {
+  return /^(1|true|yes|on)$/i.test(value ?? '');
+}

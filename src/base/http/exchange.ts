@@ -1,0 +1,139 @@
+import { badInput } from '../errors';
+import type { Host } from '../host';
+import { VERSION } from '../version';
+import { networkError } from './faults';
+import { mediaKind } from './media';
+import {
+  checkHeader,
+  displayUrl,
+  type Header,
+  type HttpReply,
+  type HttpRequest,
+  headerValue,
+  isHttpUrl,
+  payloadSize,
+  placeCredentials,
+  withoutHeader,
+} from './message';
+import { sendWithNode } from './node-transport';
+import { userInfoCredential } from './proxy';
+import { Watchdog } from './watchdog';
+
+export const DEFAULT_TIMEOUT_MS = 60_000;
+export const USER_AGENT = `postern/${VERSION}`;
+
+export interface Progress {
+  direction: 'up' | 'down';
+  done: number;
+  total?: number;
+}
+
+export interface TlsOptions {
+  /** A client certificate and its key, as PEM text. */
+  cert?: string;
+  key?: string;
+  passphrase?: string;
+  insecureSkipVerify?: boolean;
+}
+
+export interface SendOptions {
+  /** Bounds each exchange; for a stream or a file, each silence. 0 is no bound. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+  tls?: TlsOptions;
+  /** Hands back a redirect instead of following it. */
+  manualRedirects?: boolean;
+  /** Sees each request that a redirect leads to, and may refuse it by throwing. */
+  onRedirect?: (request: HttpRequest) => void | Promise<void>;
+  onProgress?: (progress: Progress) => void;
+  /** Sees each exchange, redirects included: first without its reply, then with it. */
+  onExchange?: (request: HttpRequest, reply?: HttpReply) => void;
+}
+
+export function parseHttpUrl(text: string): URL {
+  if (isHttpUrl(text) && URL.canParse(text)) return new URL(text);
+  throw badInput(`${displayUrl(text)} is not an HTTP address`, 'Write it as https://host/path.', 'bad_url');
+}
+
+function completeHeaders(request: HttpRequest, url: URL): Header[] {
+  const headers = withoutHeader(withoutHeader(request.headers, 'content-length'), 'transfer-encoding');
+  const login = userInfoCredential(url);
+  const defaults: [string, string | undefined][] = [
+    ['User-Agent', USER_AGENT],
+    ['Accept-Encoding', 'gzip, deflate, br'],
+    ['Authorization', login && `Basic ${login}`],
+    [
+      'Content-Length',
+      request.body ? String(payloadSize(request.body)) : /^P(OST|UT|ATCH)$/.test(request.method) ? '0' : '',
+    ],
+  ];
+  for (const [name, value] of defaults) {
+    if (value && headerValue(headers, name.toLowerCase()) === undefined) headers.push([name, value]);
+  }
+  headers.forEach(checkHeader);
+  return headers;
+}
+
+async function* watchedBody(
+  reply: HttpReply,
+  origin: string,
+  options: SendOptions,
+  watchdog: Watchdog,
+): AsyncGenerator<Buffer> {
+  const kind = mediaKind(reply.headers['content-type']);
+  const isStream = kind === 'events' || kind === 'lines' || kind === 'binary';
+  const total = Number(reply.headers['content-length']) || undefined;
+  let done = 0;
+  try {
+    if (isStream) watchdog.renew();
+    watchdog.wait();
+    for await (const chunk of reply.body) {
+      watchdog.pause();
+      if (isStream) watchdog.renew();
+      done += chunk.length;
+      options.onProgress?.({ direction: 'down', done, total });
+      yield chunk;
+      watchdog.wait();
+    }
+    // A body that ends with its connection looks complete when that connection is cut.
+    if (watchdog.fault) throw watchdog.fault;
+  } catch (error) {
+    throw watchdog.fault ?? networkError(origin, error);
+  } finally {
+    watchdog.stop();
+    reply.discard();
+  }
+}
+
+/** One request and its reply, with no redirect or retry. */
+export async function exchange(host: Host, request: HttpRequest, options: SendOptions): Promise<HttpReply> {
+  const url = parseHttpUrl(request.url);
+  const placed = placeCredentials(request);
+  const outgoing = { ...placed, headers: completeHeaders(placed, url) };
+  const watchdog = new Watchdog(url.origin, options.timeoutMs ?? DEFAULT_TIMEOUT_MS, options.signal);
+  options.onExchange?.(request);
+  let raw: HttpReply;
+  try {
+    watchdog.wait();
+    raw = host.fetch
+      ? await (await import('./fetch-transport')).sendWithFetch(host.fetch, outgoing, watchdog)
+      : await sendWithNode(host, outgoing, url, options, watchdog);
+    watchdog.pause();
+  } catch (error) {
+    watchdog.stop();
+    throw watchdog.fault ?? networkError(url.origin, error);
+  }
+  const body = watchedBody(raw, url.origin, options, watchdog);
+  const coding = raw.headers['content-encoding'];
+  const reply: HttpReply = {
+    ...raw,
+    url: request.url,
+    body: coding ? (await import('./decompress')).decompress(coding, body) : body,
+    discard() {
+      watchdog.stop();
+      raw.discard();
+    },
+  };
+  options.onExchange?.(request, reply);
+  return reply;
+}

@@ -1,0 +1,58 @@
+export type MediaKind = 'json' | 'form' | 'multipart' | 'xml' | 'events' | 'lines' | 'text' | 'binary';
+
+/** `text/html` of `Text/HTML; charset=utf-8`. */
+export function essenceOf(mediaType: string | undefined): string {
+  return (mediaType ?? '').replace(/;.*/s, '').trim().toLowerCase();
+}
+
+export function mediaKind(mediaType: string | undefined): MediaKind {
+  const essence = essenceOf(mediaType);
+  if (/[/+-](ndjson|jsonl|jsonlines|json-seq)$|\/stream\+json$/.test(essence)) return 'lines';
+  if (/[/+]json$|\/x-(amz-)?json|\/json-/.test(essence)) return 'json';
+  if (essence === 'application/x-www-form-urlencoded') return 'form';
+  if (essence.startsWith('multipart/')) return 'multipart';
+  if (/[/+]xml$/.test(essence)) return 'xml';
+  if (essence === 'text/event-stream') return 'events';
+  if (/^text\/|[/+-](yaml|javascript|graphql|toml|sql|csv|jwt)$/.test(essence)) return 'text';
+  return /;\s*charset=(?!"?binary)/i.test(mediaType ?? '') && !/^(image|audio|video)|pdf|zip|octet/.test(essence)
+    ? 'text'
+    : 'binary';
+}
+
+/** Whether `pattern`, which may be `image/*`, covers `mediaType`. */
+export function coversMedia(pattern: string, mediaType: string): boolean {
+  const [wanted, actual] = [essenceOf(pattern), essenceOf(mediaType)];
+  const [before = '', after] = wanted.replace('*/*', '*').split('*');
+  return after === undefined ? wanted === actual : actual.startsWith(before) && actual.endsWith(after);
+}
+
+// The types that APIs commonly check; a full table would weigh more than the whole hot path.
+const BY_EXTENSION = new Map(
+  Object.entries({
+    csv: 'text/csv',
+    gif: 'image/gif',
+    gz: 'application/gzip',
+    html: 'text/html',
+    jpeg: 'image/jpeg',
+    jpg: 'image/jpeg',
+    json: 'application/json',
+    jsonl: 'application/jsonl',
+    md: 'text/markdown',
+    mp3: 'audio/mpeg',
+    mp4: 'video/mp4',
+    pdf: 'application/pdf',
+    png: 'image/png',
+    svg: 'image/svg+xml',
+    txt: 'text/plain',
+    wav: 'audio/wav',
+    webp: 'image/webp',
+    xml: 'application/xml',
+    yaml: 'application/yaml',
+    yml: 'application/yaml',
+    zip: 'application/zip',
+  }),
+);
+
+export function mediaTypeOfFile(filename: string | undefined): string | undefined {
+  return BY_EXTENSION.get(/\.(\w+)$/.exec(filename ?? '')?.[1]?.toLowerCase() ?? '');
+}

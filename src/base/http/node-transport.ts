@@ -1,0 +1,136 @@
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { RequestOptions } from 'node:https';
+import { nodeHttp, nodeHttps, nodeTls } from '../builtins';
+import { badInput } from '../errors';
+import { readText, readTextIfPresent } from '../files';
+import type { Host } from '../host';
+import type { SendOptions } from './exchange';
+import { type HttpReply, type HttpRequest, type Payload, payloadSize } from './message';
+import { proxyFor, userInfoCredential } from './proxy';
+import type { Watchdog } from './watchdog';
+
+const endpointOf = (url: URL): RequestOptions => ({
+  hostname: url.hostname.replace(/^\[|\]$/g, ''),
+  port: url.port || undefined,
+});
+
+function trustedAuthorities({ caFile, env }: Host): string[] | undefined {
+  if (!caFile) return undefined;
+  const own = readText(caFile);
+  if (!own.includes('-----BEGIN')) throw badInput(`${caFile} holds no PEM certificate`, 'Give --cacert a PEM file.');
+  // Naming any authority replaces Node's own, so those are named again.
+  const extra = env.NODE_EXTRA_CA_CERTS && readTextIfPresent(env.NODE_EXTRA_CA_CERTS);
+  return [own, ...(extra ? [extra] : []), ...nodeTls().rootCertificates];
+}
+
+function headersFor({ headers }: HttpRequest, url: URL): Record<string, string | string[]> {
+  const byName = new Map<string, [string, string[]]>();
+  for (const [name, value] of headers) {
+    const entry = byName.get(name.toLowerCase()) ?? [name, []];
+    // Node writes header text as Latin-1; this makes the bytes UTF-8, as curl sends them.
+    entry[1].push(Buffer.from(value).toString('latin1'));
+    byName.set(name.toLowerCase(), entry);
+  }
+  const given = [...byName.values()].map(([name, values]) => [name, values.length > 1 ? values : values[0]]);
+  return Object.fromEntries(byName.has('host') ? given : [['Host', url.host], ...given]);
+}
+
+async function open(
+  host: Host,
+  request: HttpRequest,
+  url: URL,
+  options: SendOptions,
+  watchdog: Watchdog,
+): Promise<ClientRequest> {
+  const path = request.url.replace(/^[^/]*\/\/[^/?#]*\/?|#.*/g, '').replace(/^/, '/');
+  const plain = { method: request.method, path, headers: headersFor(request, url), maxHeaderSize: 256 * 1024 };
+  const dialled = await host.dial?.(url.origin);
+  if (dialled) return nodeHttp().request({ ...plain, hostname: '127.0.0.1', port: dialled });
+
+  const proxy = proxyFor(url, host.env);
+  const secure = url.protocol === 'https:';
+  if (!proxy && !secure) return nodeHttp().request({ ...plain, ...endpointOf(url) });
+  const ca = trustedAuthorities(host);
+  const { cert, key, passphrase, insecureSkipVerify } = options.tls ?? {};
+  const tls = { ca, cert, key, passphrase, ...(insecureSkipVerify && { rejectUnauthorized: false }) };
+  if (!proxy) return nodeHttps().request({ ...plain, ...endpointOf(url), ...tls });
+
+  const login = userInfoCredential(proxy);
+  const proxyHeaders = login ? { 'Proxy-Authorization': `Basic ${login}` } : {};
+  // Left alone, Node would check the proxy's certificate against the Host header, which names the target.
+  const toProxy = { ...endpointOf(proxy), ca, servername: serverName(proxy) };
+  if (!secure) {
+    const client = proxy.protocol === 'https:' ? nodeHttps() : nodeHttp();
+    return client.request({
+      ...plain,
+      ...toProxy,
+      path: url.origin + path,
+      headers: { ...plain.headers, ...proxyHeaders },
+    });
+  }
+  const { openTunnel } = await import('./tunnel');
+  const socket = await openTunnel(proxy, { ...toProxy, headers: proxyHeaders }, url, (abort) => {
+    watchdog.abort = abort;
+  });
+  const target = { ...tls, socket, host: endpointOf(url).hostname ?? '', servername: serverName(url) };
+  return nodeHttps().request({ ...plain, createConnection: () => nodeTls().connect(target) });
+}
+
+// An address is not a server name (RFC 6066 §3).
+const serverName = ({ hostname }: URL): string => (/^[\d.]+$|^\[/.test(hostname) ? '' : hostname);
+
+async function writeBody(
+  outgoing: ClientRequest,
+  body: Payload,
+  options: SendOptions,
+  watchdog: Watchdog,
+): Promise<void> {
+  const total = payloadSize(body);
+  let done = 0;
+  for (const piece of body) {
+    for await (const chunk of Buffer.isBuffer(piece) ? [piece] : piece.chunks()) {
+      if (outgoing.destroyed) return;
+      done += chunk.length;
+      if (outgoing.write(chunk)) continue;
+      await new Promise<void>((resolve) => {
+        const resume = (): void => {
+          outgoing.off('drain', resume).off('close', resume);
+          resolve();
+        };
+        outgoing.on('drain', resume).on('close', resume);
+      });
+      watchdog.renew();
+      options.onProgress?.({ direction: 'up', done, total });
+    }
+  }
+  outgoing.end();
+}
+
+/** One exchange on `node:http`, which starts four times faster than `fetch`. */
+export async function sendWithNode(
+  host: Host,
+  request: HttpRequest,
+  url: URL,
+  options: SendOptions,
+  watchdog: Watchdog,
+): Promise<HttpReply> {
+  const outgoing = await open(host, request, url, options, watchdog);
+  const incoming = await new Promise<IncomingMessage>((resolve, reject) => {
+    watchdog.abort = (error) => outgoing.destroy(error);
+    outgoing.on('response', resolve).on('error', reject);
+    outgoing.on('close', () => reject(Object.assign(new Error('closed'), { code: 'ECONNRESET' })));
+    if (watchdog.fault) outgoing.destroy(watchdog.fault);
+    else if (!request.body) outgoing.end();
+    else writeBody(outgoing, request.body, options, watchdog).catch(watchdog.abort);
+  });
+  const { 'set-cookie': cookies, ...headers } = incoming.headers;
+  return {
+    status: incoming.statusCode ?? 0,
+    statusText: incoming.statusMessage ?? '',
+    headers: { ...(headers as Record<string, string>), ...(cookies && { 'set-cookie': cookies.join('\n') }) },
+    url: request.url,
+    body: incoming,
+    // A connection whose reply has all arrived can serve the next request.
+    discard: () => (incoming.complete && outgoing.writableEnded ? incoming.resume() : outgoing.destroy()),
+  };
+}

@@ -1,0 +1,25 @@
+// Readers for documents that may hold anything anywhere: the wrong type reads as absent.
+import { isNumeric, isRecord } from './json';
+
+export type Loose = Record<string, unknown>;
+
+export function asRecord(value: unknown): Loose {
+  return isRecord(value) ? value : {};
+}
+
+export function asList(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+/** Text, or a number as it was written. */
+export function asText(value: unknown): string | undefined {
+  return typeof value === 'string' ? value : isNumeric(value) ? String(value) : undefined;
+}
+
+export function asTexts(value: unknown): string[] {
+  return asList(value).flatMap((item) => asText(item) ?? []);
+}
+
+export function asBoolean(value: unknown): boolean | undefined {
+  return value === true || value === 'true' ? true : value === false || value === 'false' ? false : undefined;
+}

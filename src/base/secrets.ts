@@ -1,0 +1,59 @@
+export const MASK = '***';
+
+// Masking a shorter value would garble ordinary text, and show the secret by what went missing.
+const SHORTEST_MASKED = 6;
+
+function spellingsOf(secret: string): string[] {
+  const bytes = Buffer.from(secret);
+  const json = JSON.stringify(secret).slice(1, -1);
+  const encoded = encodeURIComponent(bytes.toString());
+  return [
+    secret,
+    json,
+    json.replaceAll('/', '\\/'),
+    encoded,
+    encoded.replaceAll('%20', '+'),
+    bytes.toString('base64').replace(/=+$/, ''),
+    bytes.toString('base64url'),
+  ];
+}
+
+/** A set of secret values, which masks them, encoded or not, in any text. */
+export class Secrets {
+  #spellings: string[] = [];
+
+  add(secret: string): void {
+    if (secret.length < SHORTEST_MASKED || this.#spellings.includes(secret)) return;
+    this.#spellings = [...new Set([...this.#spellings, ...spellingsOf(secret)])].sort((a, b) => b.length - a.length);
+  }
+
+  get isEmpty(): boolean {
+    return this.#spellings.length === 0;
+  }
+
+  mask(text: string): string {
+    return this.#spellings.reduce((masked, spelling) => masked.replaceAll(spelling, MASK), text);
+  }
+
+  /** Masks a stream. It holds back only an ending that could begin a secret, so events still arrive at once. */
+  async *maskStream(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    // Latin-1 maps bytes to characters one to one, so every other byte survives.
+    const spellings = this.#spellings.map((spelling) => Buffer.from(spelling).toString('latin1'));
+    let held = '';
+    for await (const chunk of chunks) {
+      const text = spellings.reduce((all, one) => all.replaceAll(one, MASK), held + chunk.toString('latin1'));
+      const cut = Math.min(text.length, ...spellings.map((spelling) => startOfUnfinished(text, spelling)));
+      held = text.slice(cut);
+      if (cut > 0) yield Buffer.from(text.slice(0, cut), 'latin1');
+    }
+    if (held) yield Buffer.from(held, 'latin1');
+  }
+}
+
+function startOfUnfinished(text: string, spelling: string): number {
+  const first = spelling.charAt(0);
+  for (let at = text.indexOf(first, text.length - spelling.length + 1); at >= 0; at = text.indexOf(first, at + 1)) {
+    if (spelling.startsWith(text.slice(at))) return at;
+  }
+  return text.length;
+}

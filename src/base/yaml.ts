@@ -1,0 +1,90 @@
+import {
+  CORE_SCHEMA,
+  DUMP_SCHEMA,
+  defineMappingTag,
+  defineScalarTag,
+  dump,
+  floatCoreTag,
+  intCoreTag,
+  loadAll,
+  mapTag,
+  mergeTag,
+  type ScalarTagDefinition,
+  YAMLException,
+} from 'js-yaml';
+import { badInput, messageOf } from './errors';
+import type { Environment } from './host';
+import { ExactNumber, JSON_NUMBER, numberFrom } from './json';
+import { limit, pastLimit } from './limits';
+
+function keepingDigits(tag: ScalarTagDefinition<number>, written: RegExp): ScalarTagDefinition<unknown> {
+  return defineScalarTag<unknown>(tag.tagName, {
+    ...tag,
+    resolve(source, isExplicit, tagName) {
+      const value = tag.resolve(source, isExplicit, tagName);
+      if (typeof value !== 'number') return value;
+      // A leading zero marks a code such as 01234 far more often than a quantity.
+      if (/^0\d+$/.test(source)) return source;
+      return JSON_NUMBER.test(source) ? numberFrom(source) : value;
+    },
+    identify: (data: unknown) => (data instanceof ExactNumber ? written.test(data.text) : tag.identify(data)),
+    represent: (data: unknown) => (data instanceof ExactNumber ? data.text : tag.represent(data)),
+  });
+}
+
+const NUMBER_TAGS = [keepingDigits(intCoreTag, /^-?\d+$/), keepingDigits(floatCoreTag, /[.eE]/)];
+const keyOf = (key: unknown): unknown => (key instanceof ExactNumber ? key.text : key);
+const exactKeys = defineMappingTag(mapTag.tagName, {
+  ...mapTag,
+  addPair: (map, key, value) => mapTag.addPair(map, keyOf(key), value),
+  has: (map, key) => mapTag.has(map, keyOf(key)),
+});
+const READING = CORE_SCHEMA.withTags(mergeTag, exactKeys, NUMBER_TAGS);
+const WRITING = DUMP_SCHEMA.withTags(NUMBER_TAGS);
+
+export interface YamlOptions {
+  /** Refuse a repeated key, as a policy should. Otherwise the last one wins. */
+  uniqueKeys?: boolean;
+}
+
+/** YAML 1.2 with merge keys. An empty document is `undefined`. */
+export function parseYaml(text: string, name: string, env: Environment, options: YamlOptions = {}): unknown {
+  let documents: unknown[];
+  try {
+    documents = loadAll(text, {
+      schema: READING,
+      json: !options.uniqueKeys,
+      maxDepth: limit(env, 'SPEC_DEPTH') + 2,
+      maxTotalMergeKeys: limit(env, 'YAML_NODES'),
+    }).filter((document) => document !== null && document !== undefined);
+  } catch (error) {
+    const reason = error instanceof YAMLException ? error.reason : messageOf(error);
+    if (reason.includes('maxDepth')) throw pastLimit(env, 'SPEC_DEPTH', `The nesting of ${name}`);
+    if (reason.includes('maxTotalMergeKeys')) throw pastLimit(env, 'YAML_NODES', `${name}, with its aliases expanded,`);
+    const mark = error instanceof YAMLException ? error.mark : undefined;
+    const place = mark ? ` (line ${mark.line + 1}, column ${mark.column + 1})` : '';
+    throw badInput(`${name} is not valid YAML: ${reason}${place}`, 'Mend it there.', 'bad_yaml');
+  }
+  if (documents.length > 1) throw badInput(`${name} holds ${documents.length} YAML documents`, 'Keep one in the file.');
+  if (/[\s[{,]\*\S/.test(text)) checkExpansion(documents[0], name, env);
+  return documents[0];
+}
+
+/** Aliases share nodes, so a small file can stand for a vast or endless tree. */
+function checkExpansion(root: unknown, name: string, env: Environment): void {
+  const [mostNodes, mostDepth] = [limit(env, 'YAML_NODES'), limit(env, 'SPEC_DEPTH')];
+  const sizes = new Map<object, number>();
+  const sizeOf = (node: unknown, depth: number): number => {
+    if (typeof node !== 'object' || node === null) return 1;
+    if (depth > mostDepth) throw pastLimit(env, 'SPEC_DEPTH', `The nesting of ${name}`);
+    const size = sizes.get(node) ?? Object.values(node).reduce<number>((sum, item) => sum + sizeOf(item, depth + 1), 1);
+    if (size > mostNodes) throw pastLimit(env, 'YAML_NODES', `${name}, with its aliases expanded,`);
+    sizes.set(node, size);
+    return size;
+  };
+  sizeOf(root, 0);
+}
+
+export function stringifyYaml(value: unknown): string {
+  return dump(value, { schema: WRITING, lineWidth: -1, noRefs: true, skipInvalid: true });
+}
