@@ -1,0 +1,77 @@
+import type { Records } from '../base/keyed-file';
+import { fold } from './names/words';
+import type { Schema, SchemaSource } from './schema';
+import type { ApiDetails, ApiInfo, Response, Tool } from './tool';
+
+/** A row of the table of all tools: enough to list, filter and match one without reading its record. */
+export type ToolEntry = Pick<
+  Tool,
+  'key' | 'operationId' | 'method' | 'path' | 'command' | 'summary' | 'deprecated' | 'safety'
+> & {
+  hidden?: boolean;
+};
+
+/** A word that can follow a group's words: a tool if it has a `key`, else a group of `count` tools. */
+export interface GroupEntry {
+  word: string;
+  summary?: string;
+  key?: string;
+  count?: number;
+}
+
+/** A compiled source of tools. Each method reads only the records that it needs. */
+export class Api implements SchemaSource {
+  readonly info: ApiInfo;
+  readonly records: Records;
+  readonly #schemas = new Map<string, Schema>();
+
+  constructor(records: Records) {
+    this.records = records;
+    this.info = records.get('info') as ApiInfo;
+  }
+
+  details(): ApiDetails {
+    return this.records.get('details') as ApiDetails;
+  }
+
+  /** Every tool, in the order of the source. This is the one record that grows with the API. */
+  entries(): ToolEntry[] {
+    return this.records.get('entries') as ToolEntry[];
+  }
+
+  tool(key: string): Tool | undefined {
+    return this.records.get(`tool:${key}`) as Tool | undefined;
+  }
+
+  /** Reads every record: not for the hot path. */
+  tools(): Tool[] {
+    return this.entries().flatMap(({ key }) => this.tool(key) ?? []);
+  }
+
+  responses(key: string): Response[] {
+    return (this.records.get(`responses:${key}`) as Response[] | undefined) ?? [];
+  }
+
+  /** The same object each time, so that a walk can tell when it has come round. */
+  schema(ref: string): Schema {
+    const schema = this.#schemas.get(ref) ?? (this.records.get(`schema:${ref}`) as Schema | undefined) ?? {};
+    this.#schemas.set(ref, schema);
+    return schema;
+  }
+
+  /** The keys of the tools that these words name: by an exact name, else in any letter case and with any signs. */
+  named(words: readonly string[]): string[] {
+    const keys = this.records.get(`name:${words.join(' ')}`) ?? this.records.get(`folded:${words.map(fold).join(' ')}`);
+    return (keys as string[] | undefined) ?? [];
+  }
+
+  /** What help lists under these words; none are the top level. */
+  group(words: readonly string[]): GroupEntry[] | undefined {
+    return this.records.get(`group:${words.join(' ')}`) as GroupEntry[] | undefined;
+  }
+
+  /** The most words that any name has. */
+  get longestName(): number {
+    return this.records.get('longest') as number;
+  }
+}

@@ -1,0 +1,163 @@
+// The `<resource> <action>` names of `exec`. An operation's wishes depend on that operation alone, so adding another
+// renames it only if the newcomer wants the very same words and has the simpler path.
+import type { Operation } from '../tool';
+import { type Naming, segmentsOf, settleNames } from './naming';
+import { specliNames } from './specli';
+import { fold, isPlural, kebab, singular, wordsOf } from './words';
+
+const METHOD_WORDS = new Set(['get', 'post', 'put', 'patch', 'delete', 'head', 'options']);
+const FILLER = new Set(['a', 'an', 'the', 'controller']);
+const isVersion = (segment: string): boolean =>
+  /^(v?\d+([._-]\d+)*((alpha|beta|p|preview)\d*)*|api|apis|rest)$/i.test(segment);
+const isTemplate = (segment: string): boolean => segment.startsWith('{');
+const stem = (word: string): string => singular(word).replace(/e$/, '');
+const withoutExtension = (segment: string): string => segment.replace(/\.(json|xml|\{\w+\})$/, '');
+
+/** The words of each literal segment, after any leading `/api/v1`. */
+function literalsOf(path: string): string[][] {
+  const literals = segmentsOf(path)
+    .map((segment) =>
+      withoutExtension(segment)
+        .replace(/\{[^}]*\}/g, ' ')
+        .trim(),
+    )
+    .filter(Boolean);
+  const start = literals.findIndex((segment) => !isVersion(segment));
+  return start < 0
+    ? []
+    : literals
+        .slice(start)
+        .map(wordsOf)
+        .filter((words) => words.length > 0);
+}
+
+function endsInParameter(path: string): boolean {
+  const last = withoutExtension(segmentsOf(path).at(-1) ?? '');
+  return isTemplate(last) && last.endsWith('}');
+}
+
+/** The words of the `operationId` that a person wrote: none if a generator made it from the method and path. */
+function chosenWords({ operationId = '', method, path }: Operation): string[] {
+  const fastApiTail = `${path.replace(/\W/g, '_')}_${method.toLowerCase()}`;
+  const written = operationId.endsWith(fastApiTail) ? operationId.slice(0, -fastApiTail.length) : operationId;
+  const words = wordsOf(written.replace(/Using(GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS)(_\d+)?$/, '')).filter(
+    (word) => !FILLER.has(word),
+  );
+  const spelled = fold(written);
+  const verb = method.toLowerCase();
+  const segments = segmentsOf(path);
+  const isMechanical = [segments, segments.filter((segment) => !isVersion(segment))].some((used) =>
+    [verb + fold(used.join('')), fold(used.join('')) + verb].includes(spelled),
+  );
+  return isMechanical || /^[\da-f-]{20,}$/i.test(written) ? [] : words;
+}
+
+function indexOfRun(words: string[], run: string[]): [start: number, length: number] | undefined {
+  const wanted = stem(run.join(''));
+  for (let start = 0; start < words.length; start++) {
+    for (let end = start + 1; end <= Math.min(words.length, start + run.length + 2); end++) {
+      if (stem(words.slice(start, end).join('')) === wanted) return [start, end - start];
+    }
+  }
+  return undefined;
+}
+
+function resourceOf(operation: Operation, chosen: string[]): string[] {
+  const tag = wordsOf(operation.tags[0] ?? '').filter((word) => word !== 'controller');
+  if (tag.length > 0 && !/^(defaults?|api)$/.test(tag.join('-'))) return tag;
+  const prefix = /^([^./]+)[./]./.exec(operation.operationId ?? '')?.[1];
+  const noun = chosen.slice(METHOD_WORDS.has(chosen[0] ?? '') && /^[A-Z]+_/.test(operation.operationId ?? '') ? 2 : 1);
+  const options = [
+    prefix && chosen.length > 0 ? wordsOf(prefix) : [],
+    literalsOf(operation.path)[0] ?? [],
+    noun.map((word, at) => (at === noun.length - 1 ? singular(word) : word)),
+  ];
+  return options.find((words) => words.length > 0) ?? ['api'];
+}
+
+function verbOf({ method, path }: Operation): string {
+  const isItem = endsInParameter(path);
+  const isCollection = !isItem && isPlural(literalsOf(path).at(-1)?.at(-1) ?? '');
+  if (method === 'GET') return isCollection ? 'list' : 'get';
+  if (method === 'POST') return isItem ? 'update' : 'create';
+  return method === 'PUT' || method === 'PATCH' ? 'update' : kebab(method);
+}
+
+function actionFromPath(operation: Operation, resource: string[]): string[] {
+  const literals = literalsOf(operation.path);
+  const own = literals.findIndex((words) => indexOfRun(words, resource)?.[1] === words.length);
+  const below = literals.slice(own + 1);
+  const last = below.at(-1) ?? [];
+  const isItem = endsInParameter(operation.path);
+  const parents = below.slice(0, -1).flat().map(singular);
+  // A POST to a word that is no collection is a deed: /charges/{id}/capture.
+  if (operation.method === 'POST' && !isItem && last.length > 0 && !isPlural(last.at(-1) ?? ''))
+    return [...last, ...parents];
+  const isOne = isItem || operation.method === 'POST';
+  return [
+    verbOf(operation),
+    ...parents,
+    ...last.map((word, at) => (isOne && at === last.length - 1 ? singular(word) : word)),
+  ];
+}
+
+function actionFromId(operation: Operation, resource: string[], chosen: string[]): string[] {
+  // In `drive.files.list` and `Files_List`, all up to the resource only says where the operation lives.
+  const pieces = (operation.operationId ?? '').split(/[./:]+|(?<=^[A-Z][A-Za-z\d]*)_(?=[A-Za-z])/).map(wordsOf);
+  const home = pieces.slice(0, -1).findLastIndex((words) => indexOfRun(words, resource)?.[1] === words.length);
+  const after = pieces
+    .slice(home + 1)
+    .flat()
+    .filter((word) => !FILLER.has(word));
+  let words = home >= 0 && after.length > 0 ? after : chosen;
+  if (/^[A-Z]+_[A-Z]/.test(operation.operationId ?? '') && words[0] === operation.method.toLowerCase())
+    words = words.slice(1);
+  const [start, length] = (home < 0 && indexOfRun(words, resource)) || [0, 0];
+  const removed = words.slice(start, start + length);
+  const rest =
+    start > 1 && /^(by|for|from|to|in|of|with)$/.test(words[start - 1] ?? '') ? words : words.toSpliced(start, length);
+  if (rest.length === 0) return length > 0 && !isPlural(words.at(-1) ?? '') ? words : [verbOf(operation)];
+  const action = rest.join('-').replace(/^(\w+)-by-id$/, '$1');
+  if (action === 'post') return [verbOf(operation)];
+  const isListing =
+    /^(get|read|get-all|find-all|list-all)$/.test(action) &&
+    operation.method === 'GET' &&
+    !endsInParameter(operation.path);
+  return isListing && (action.endsWith('all') || isPlural(removed.at(-1) ?? '')) ? ['list'] : action.split('-');
+}
+
+function wishesOf(operation: Operation): string[][] {
+  const chosen = chosenWords(operation);
+  const resource = resourceOf(operation, chosen);
+  const fromPath = actionFromPath(operation, resource);
+  const action = chosen.length > 0 ? actionFromId(operation, resource, chosen) : fromPath;
+  const segments = segmentsOf(operation.path);
+  const parameter = wordsOf(segments.findLast(isTemplate) ?? '');
+  const literals = segments.filter((segment) => !isTemplate(segment)).flatMap(wordsOf);
+  const unsaid = literals.filter((word) => ![...resource, ...action].some((said) => stem(said) === stem(word)));
+  const method = operation.method.toLowerCase();
+  const actions = [
+    action,
+    action[0] === 'update' && method === 'put' ? ['replace', ...action.slice(1)] : [],
+    chosen.length > 1 ? chosen : [],
+    unsaid.length > 0 ? [...action, ...unsaid.slice(-1)] : [],
+    endsInParameter(operation.path) ? [...action, 'by', ...parameter] : [],
+    unsaid.length > 1 ? [...action, ...unsaid] : [],
+    parameter.length > 0 ? [...action, 'for', ...parameter] : [],
+    [...action, 'via', method],
+    [...action, ...unsaid, 'via', method],
+  ].map((words) => words.join('-'));
+  const { group = resource.join('-'), name } = operation.shaping ?? {};
+  return [...new Set([name ?? '', ...actions])].filter(Boolean).map((word) => [group, word]);
+}
+
+export const resourceActionNaming: Naming = (operations) => {
+  const earlier = specliNames(operations);
+  return settleNames(operations, wishesOf).map((listed, at) => ({
+    listed,
+    accepted: [
+      earlier[at] ?? listed,
+      ...(operations[at]?.shaping?.aliases ?? []).map((alias) => [listed[0] ?? '', alias]),
+    ],
+  }));
+};

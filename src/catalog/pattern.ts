@@ -1,0 +1,39 @@
+import { nodeVm } from '../base/builtins';
+
+const compiled = new Map<string, RegExp | undefined>();
+
+function compile(pattern: string): RegExp | undefined {
+  // Other dialects give these a meaning that JavaScript would silently read as letters.
+  if (/\\[AZzQhH]|\[:\w+:\]|&&/.test(pattern.replaceAll('\\\\', ''))) return undefined;
+  const literal = /^\/(.+)\/([ims]*)$/.exec(pattern);
+  const [source, flags] =
+    literal && /^\^|\$$/.test(literal[1] ?? '') ? [literal[1] ?? '', literal[2] ?? ''] : [pattern, ''];
+  for (const unicode of /\\[pP]/.test(source) ? ['u'] : ['u', '']) {
+    try {
+      return new RegExp(source, flags + unicode);
+    } catch {
+      // Specs often escape signs that the `u` flag forbids escaping.
+    }
+  }
+  return undefined;
+}
+
+export function patternRegExp(pattern: string): RegExp | undefined {
+  if (!compiled.has(pattern)) compiled.set(pattern, compile(pattern));
+  return compiled.get(pattern);
+}
+
+/** A pattern that cannot be read, or that takes too long, forbids nothing: the server has the last word. */
+export function matchesPattern(pattern: string, text: string): boolean {
+  const expression = patternRegExp(pattern);
+  if (!expression) return true;
+  const repeats = pattern.match(/[*+?{|]/g)?.length ?? 0;
+  if (!/\)[*+{]/.test(pattern) && repeats < 5 && text.length ** (repeats + 1) < 1e8) return expression.test(text);
+  try {
+    // A spec is untrusted, and only a script's time-out can stop a match that backtracks without end.
+    const run = nodeVm().runInNewContext('test()', { test: () => expression.test(text) }, { timeout: 250 }) as boolean;
+    return run;
+  } catch {
+    return true;
+  }
+}

@@ -1,0 +1,128 @@
+import { isRecord } from '../base/json';
+import { type Arguments, defaultOf, keyOf } from './arguments';
+import { partsOf, type Schema, type SchemaSource } from './schema';
+import { type Shape, shapeOf } from './shape';
+import type { Operation } from './tool';
+import { validate } from './validate';
+
+interface Sampler {
+  source: SchemaSource;
+  /** Set by a first pass that met a pattern it could not satisfy. */
+  wantsPatterns?: boolean;
+  fromPattern?: (pattern: string, shortest: number) => Iterable<string>;
+  /** Variants multiply, so the search for a fitting value is bounded. */
+  steps: number;
+}
+
+const BY_FORMAT: Record<string, string> = {
+  'date-time': '2025-01-31T09:00:00Z',
+  binary: 'FILE',
+  byte: 'dGV4dA==',
+  date: '2025-01-31',
+  duration: 'PT1H',
+  email: 'name@example.com',
+  hostname: 'example.com',
+  ipv4: '192.0.2.1',
+  ipv6: '2001:db8::1',
+  time: '09:00:00Z',
+  uri: 'https://example.com',
+  url: 'https://example.com',
+  uuid: '123e4567-e89b-42d3-a456-426614174000',
+};
+
+function* strings(
+  { format = '', minLength = 0, maxLength = 1e4, pattern }: Schema,
+  name: string,
+  sampler: Sampler,
+): Generator<string> {
+  const fit = (text: string): string => text.padEnd(Math.min(minLength, 1e4), text.at(-1)).slice(0, maxLength);
+  if (Object.hasOwn(BY_FORMAT, format)) yield BY_FORMAT[format] ?? '';
+  const word = name.replace(/[^\w]/g, '') || 'text';
+  yield* [word.toUpperCase(), word.toLowerCase(), '1'].map(fit);
+  if (!pattern) return;
+  sampler.wantsPatterns = true;
+  yield* sampler.fromPattern?.(pattern, minLength) ?? [];
+}
+
+function numbers(
+  { minimum, maximum, exclusiveMinimum, exclusiveMaximum, multipleOf = 1 }: Schema,
+  nth: number,
+): number[] {
+  const [low, high] = [minimum ?? exclusiveMinimum, maximum ?? exclusiveMaximum];
+  const near = [1 + nth, (low ?? 0) + nth, (low ?? 0) + multipleOf, high ?? 0, (high ?? 0) - multipleOf];
+  return [...near.map((number) => Math.ceil(number / multipleOf) * multipleOf), ((low ?? 0) + (high ?? 0)) / 2];
+}
+
+function objectOf(shape: Shape, sampler: Sampler, depth: number, nth: number): Record<string, unknown> {
+  const writable = (name: string): boolean => !shapeOf(shape.properties.get(name) ?? {}, sampler.source).facts.readOnly;
+  const names = new Set([...shape.required].filter(writable));
+  const wanted = Math.min(shape.facts.minProperties ?? Math.sign(nth), 50);
+  for (const name of shape.properties.keys()) if (names.size < wanted && writable(name)) names.add(name);
+  for (let count = 1; names.size < (shape.facts.minProperties ? wanted : 0); count++) names.add(`key${count}`);
+  const schemaOf = (name: string): Schema => shape.properties.get(name) ?? shape.additional ?? {};
+  return Object.fromEntries([...names].map((name) => [name, sample(schemaOf(name), name, sampler, depth + 1, nth)]));
+}
+
+/** `nth` varies the value, for lists whose items must differ. */
+function* candidates(schema: Schema, name: string, sampler: Sampler, depth: number, nth: number): Generator<unknown> {
+  const shape = shapeOf(schema, sampler.source);
+  const { facts, types } = shape;
+  if (nth === 0 && !shape.isFile) {
+    yield* [facts.example, facts.default].filter((value) => value !== undefined && JSON.stringify(value).length <= 80);
+  }
+  if (shape.choices) yield* [...shape.choices.slice(nth), ...shape.choices].slice(0, 5);
+  const beside = [...partsOf(schema, sampler.source)].map(({ $ref, allOf, oneOf, anyOf, ...rest }) => rest);
+  for (const variant of depth < 12 ? shape.variants : []) {
+    yield sample({ allOf: [variant, ...beside] }, name, sampler, depth + 4, nth);
+  }
+  if (types.has('object') || shape.required.size > 0) yield objectOf(shape, sampler, depth, nth);
+  if (types.has('string') || types.size === 0) yield* strings(facts, nth ? `${name}${nth}` : name, sampler);
+  if (types.has('integer') || types.has('number')) yield* numbers(facts, nth);
+  if (types.has('boolean')) yield nth === 0;
+  if (types.has('array')) {
+    const length = Math.min(Math.max(facts.minItems ?? 0, facts.prefixItems?.length ?? 1), facts.maxItems ?? 200, 200);
+    const item = (at: number): Schema => facts.prefixItems?.[at] ?? shape.items ?? facts.contains ?? {};
+    yield Array.from({ length }, (_, at) => sample(item(at), name, sampler, depth + 1, facts.uniqueItems ? at : nth));
+    yield [];
+  }
+}
+
+function sample(schema: Schema, name: string, sampler: Sampler, depth = 0, nth = 0): unknown {
+  if (depth > 20 || sampler.steps-- < 0) return {};
+  let fallback: unknown;
+  for (const candidate of candidates(schema, name, sampler, depth, nth)) {
+    if (
+      candidate === null ||
+      (depth === 0 && (candidate === '' || /^\.\.?$|[\r\n]/.test(typeof candidate === 'string' ? candidate : '')))
+    )
+      continue;
+    if (validate(candidate, schema, sampler.source).length === 0) return candidate;
+    fallback = candidate;
+  }
+  return fallback ?? null;
+}
+
+function sampleWith(tool: Operation, sampler: Sampler): Arguments {
+  const args: Arguments = {};
+  for (const parameter of tool.parameters) {
+    if (!parameter.required || (parameter.in !== 'path' && defaultOf(parameter, sampler.source) !== undefined))
+      continue;
+    const value = sample(parameter.schema, parameter.name, sampler);
+    const isEmpty = isRecord(value) ? Object.keys(value).length === 0 : Array.isArray(value) && value.length === 0;
+    args[keyOf(parameter)] =
+      isEmpty && parameter.in === 'path' ? sample(parameter.schema, parameter.name, sampler, 0, 1) : value;
+  }
+  const schema = tool.body?.contents[0]?.schema;
+  if (schema && (tool.body?.required || shapeOf(schema, sampler.source).required.size > 0))
+    args.body = sample(schema, 'body', sampler);
+  return args;
+}
+
+/** The least arguments that an operation's checks accept, keyed as `path.NAME`, `query.NAME` and `body`. */
+export async function sampleArguments(tool: Operation, source: SchemaSource): Promise<Arguments> {
+  const sampler: Sampler = { source, steps: 2000 };
+  const args = sampleWith(tool, sampler);
+  if (!sampler.wantsPatterns) return args;
+  const { stringsMatching } = await import('./pattern-sample');
+  return sampleWith(tool, { source, steps: 2000, fromPattern: stringsMatching });
+}

@@ -1,0 +1,75 @@
+export type SchemaType = 'string' | 'number' | 'integer' | 'boolean' | 'array' | 'object' | 'null';
+
+/** JSON Schema with the differences between drafts and OpenAPI versions smoothed out. `false` is `{not: {}}`. */
+export interface Schema {
+  /** A key for `SchemaSource`. The keywords beside it apply too. */
+  $ref?: string;
+  type?: SchemaType[];
+  /** Allows null whatever the other keywords say. */
+  nullable?: boolean;
+  format?: string;
+  title?: string;
+  description?: string;
+  default?: unknown;
+  example?: unknown;
+  enum?: unknown[];
+  readOnly?: boolean;
+  writeOnly?: boolean;
+  deprecated?: boolean;
+  minimum?: number;
+  maximum?: number;
+  exclusiveMinimum?: number;
+  exclusiveMaximum?: number;
+  multipleOf?: number;
+  minLength?: number;
+  maxLength?: number;
+  pattern?: string;
+  contentMediaType?: string;
+  items?: Schema;
+  prefixItems?: Schema[];
+  contains?: Schema;
+  minItems?: number;
+  maxItems?: number;
+  uniqueItems?: boolean;
+  properties?: Record<string, Schema>;
+  patternProperties?: Record<string, Schema>;
+  additionalProperties?: Schema | false;
+  propertyNames?: Schema;
+  required?: string[];
+  dependentRequired?: Record<string, string[]>;
+  minProperties?: number;
+  maxProperties?: number;
+  allOf?: Schema[];
+  anyOf?: Schema[];
+  oneOf?: Schema[];
+  not?: Schema;
+  /** `if`, `then` and `else`, renamed so that a schema is never mistaken for a promise. */
+  condition?: { test: Schema; met?: Schema; unmet?: Schema };
+  xml?: { name?: string; namespace?: string; prefix?: string; attribute?: boolean; wrapped?: boolean; text?: boolean };
+  /** Why a reference could not be followed. Anything is allowed in its place. */
+  unresolved?: string;
+}
+
+/** Shared schemas are stored once, and read when a reference is followed. */
+export interface SchemaSource {
+  schema(ref: string): Schema;
+}
+
+/** `Pet` of `#/components/schemas/Pet` or of `models/Pet.yaml#`. */
+export function nameOfRef(ref: string): string {
+  const last =
+    ref
+      .replace(/(\.(json|ya?ml))?#$/, '')
+      .split('/')
+      .at(-1) ?? ref;
+  return last.replaceAll('~1', '/').replaceAll('~0', '~');
+}
+
+/** The schema and all that apply with it, through `$ref` and `allOf`, outermost first. */
+export function partsOf(schema: Schema, source: SchemaSource, parts = new Set<Schema>()): Set<Schema> {
+  if (parts.has(schema)) return parts;
+  parts.add(schema);
+  if (schema.$ref) partsOf(source.schema(schema.$ref), source, parts);
+  for (const part of schema.allOf ?? []) partsOf(part, source, parts);
+  return parts;
+}

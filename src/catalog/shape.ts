@@ -1,0 +1,97 @@
+import { partsOf, type Schema, type SchemaSource, type SchemaType } from './schema';
+
+/** What a schema accepts, seen from outside: compositions are merged, one level deep. */
+export interface Shape {
+  /** The plain keywords; where parts disagree, the outermost. */
+  facts: Schema;
+  /** Empty if any type will do. */
+  types: Set<SchemaType>;
+  /** Those of every variant. */
+  properties: Map<string, Schema>;
+  /** Those that every variant requires. */
+  required: Set<string>;
+  items: Schema | undefined;
+  /** The schema of other keys, if it gives one. */
+  additional: Schema | undefined;
+  /** Set only if nothing else is allowed. */
+  choices: unknown[] | undefined;
+  variants: Schema[];
+  isFile: boolean;
+}
+
+function combine(keyword: 'allOf' | 'anyOf', schemas: (Schema | undefined)[]): Schema | undefined {
+  const present = [...new Set(schemas)].filter((schema) => schema !== undefined);
+  return present.length > 1 ? { [keyword]: present } : present[0];
+}
+
+function impliedTypes({ type, properties, additionalProperties, items, enum: choices, format }: Schema): SchemaType[] {
+  if (type) return type;
+  if (properties || additionalProperties) return ['object'];
+  if (items) return ['array'];
+  if (format === 'binary') return ['string'];
+  return (choices ?? []).map((value) =>
+    value === null ? 'null' : Array.isArray(value) ? 'array' : (typeof value as SchemaType),
+  );
+}
+
+function group(entries: Iterable<[string, Schema]>): Map<string, Schema[]> {
+  const groups = new Map<string, Schema[]>();
+  for (const [name, schema] of entries) groups.set(name, [...(groups.get(name) ?? []), schema]);
+  return groups;
+}
+
+/** `open` holds the unions being merged, since a variant often extends the schema that lists it. */
+export function shapeOf(schema: Schema, source: SchemaSource, open: ReadonlySet<Schema> = new Set()): Shape {
+  const parts = [...partsOf(schema, source)];
+  const facts: Schema = Object.assign({}, ...[...parts].reverse());
+  const unions = parts.filter((part) => (part.oneOf ?? part.anyOf) && !open.has(part));
+  const variants = unions.flatMap((part) => [...(part.oneOf ?? []), ...(part.anyOf ?? [])]);
+  const within = new Set([...open, ...unions]);
+  const shapes = open.size > 4 ? [] : variants.map((variant) => shapeOf(variant, source, within));
+  const valued = shapes.filter(({ types }) => !(types.size === 1 && types.has('null')));
+
+  const own = parts.map(impliedTypes).find((types) => types.length > 0);
+  const types = new Set(
+    own ?? (shapes.every((shape) => shape.types.size > 0) ? shapes.flatMap((shape) => [...shape.types]) : []),
+  );
+  if (types.size > 0 && parts.some((part) => part.nullable)) types.add('null');
+
+  const ownProperties = group(parts.flatMap((part) => Object.entries(part.properties ?? {})));
+  for (const [name, schemas] of group(shapes.flatMap((shape) => [...shape.properties]))) {
+    if (!ownProperties.has(name)) ownProperties.set(name, [combine('anyOf', schemas) ?? {}]);
+  }
+  const objects = valued.filter((shape) => shape.types.size === 0 || shape.types.has('object'));
+  const common = [...(objects[0]?.required ?? [])].filter((name) => objects.every((shape) => shape.required.has(name)));
+  const variantChoices =
+    valued.length > 0 && valued.every((shape) => shape.choices) ? valued.flatMap((shape) => shape.choices) : undefined;
+  const fromVariants = (pick: (shape: Shape) => Schema | undefined): Schema | undefined =>
+    combine('anyOf', shapes.map(pick));
+  return {
+    // "This or null" is this, and among several the first description speaks for all.
+    facts:
+      valued.length === 1 ? { ...valued[0]?.facts, ...facts } : { description: valued[0]?.facts.description, ...facts },
+    types,
+    properties: new Map([...ownProperties].map(([name, schemas]) => [name, combine('allOf', schemas) ?? {}])),
+    required: new Set([...parts.flatMap((part) => part.required ?? []), ...common]),
+    items:
+      combine(
+        'allOf',
+        parts.map((part) => part.items),
+      ) ?? fromVariants((shape) => shape.items),
+    additional: facts.additionalProperties || fromVariants((shape) => shape.additional),
+    choices: facts.enum ?? (variantChoices && [...new Set(variantChoices)]),
+    variants,
+    isFile: facts.format === 'binary' || shapes.some((shape) => shape.isFile),
+  };
+}
+
+/** The type in a word or two: `string`, `integer[]`, `string|object`. */
+export function typeWord(shape: Shape, source: SchemaSource, depth = 0): string {
+  if (shape.isFile) return 'file';
+  const words = [...shape.types].flatMap((type) => {
+    if (type !== 'array') return type === 'null' ? [] : type;
+    const item = shape.items && depth < 2 ? typeWord(shapeOf(shape.items, source), source, depth + 1) : 'any';
+    return item.includes('|') ? `(${item})[]` : `${item}[]`;
+  });
+  return words.join('|') || (shape.types.size > 0 ? 'null' : 'any');
+}

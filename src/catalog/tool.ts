@@ -1,0 +1,167 @@
+import type { Schema } from './schema';
+
+export type Place = 'path' | 'query' | 'querystring' | 'header' | 'cookie';
+
+export type Style =
+  | 'simple'
+  | 'label'
+  | 'matrix'
+  | 'form'
+  | 'cookie'
+  | 'spaceDelimited'
+  | 'pipeDelimited'
+  | 'tabDelimited'
+  | 'deepObject';
+
+/** How a value is written. What is absent takes OpenAPI's default for its place. */
+export interface Serialization {
+  style?: Style;
+  explode?: boolean;
+  allowReserved?: boolean;
+  /** Written as this media type instead of by a style. */
+  contentType?: string;
+}
+
+export interface Parameter extends Serialization {
+  name: string;
+  in: Place;
+  required?: boolean;
+  description?: string;
+  deprecated?: boolean;
+  /** From `x-cli-name`. */
+  flag?: string;
+  schema: Schema;
+}
+
+export interface Content {
+  mediaType: string;
+  schema: Schema;
+  /** By field, for forms and multipart. */
+  encoding?: Record<string, Serialization>;
+}
+
+export interface RequestBody {
+  required?: boolean;
+  description?: string;
+  /** The preferred type first. */
+  contents: Content[];
+}
+
+export interface Response {
+  status: string;
+  description?: string;
+  contents: Content[];
+  headers?: { name: string; description?: string; schema: Schema }[];
+}
+
+export interface Server {
+  url: string;
+  description?: string;
+  variables?: Record<string, { default?: string; enum?: string[]; description?: string }>;
+}
+
+export interface OAuthFlow {
+  /** As OpenAPI 3 names it, such as `authorizationCode`. */
+  mode: string;
+  authorizationUrl?: string;
+  deviceAuthorizationUrl?: string;
+  tokenUrl?: string;
+  refreshUrl?: string;
+  scopes: Record<string, string>;
+}
+
+export interface SecurityScheme {
+  key: string;
+  type: 'http' | 'apiKey' | 'oauth2' | 'openIdConnect' | 'mutualTLS' | 'unknown';
+  description?: string;
+  /** For `http`, in lower case. */
+  scheme?: string;
+  bearerFormat?: string;
+  in?: 'header' | 'query' | 'cookie';
+  name?: string;
+  flows?: OAuthFlow[];
+  openIdConnectUrl?: string;
+}
+
+/** Schemes that are needed together. An empty one allows a call with no credentials. */
+export type SecurityAlternative = { scheme: string; scopes: string[] }[];
+
+export interface Safety {
+  readOnly: boolean;
+  destructive: boolean;
+  idempotent: boolean;
+  requiresApproval: boolean;
+}
+
+/** The `x-cli-*` extensions of an operation. */
+export interface Shaping {
+  name?: string;
+  group?: string;
+  aliases?: string[];
+  hidden?: boolean;
+  output?: { defaultFields?: string[]; redactions?: string[] };
+  pagination?: { style?: string; cursorParam?: string };
+  retry?: { recommended?: boolean; locationHeader?: boolean };
+}
+
+/** One operation, from whatever source, before it has a command. Plain JSON, so that it can be stored. */
+export interface Operation {
+  /** The tool ID without its service: the `operationId`, or `get:/path` if there is none or another has it. */
+  key: string;
+  operationId?: string;
+  method: string;
+  path: string;
+  summary?: string;
+  description?: string;
+  tags: string[];
+  deprecated?: boolean;
+  /** Path parameters come first, in the order of the path. */
+  parameters: Parameter[];
+  body?: RequestBody;
+  accept?: string;
+  security: SecurityAlternative[];
+  servers: Server[];
+  safety: Safety;
+  shaping?: Shaping;
+  /** Set for a tool of an MCP server, whose input schema is the JSON body. */
+  mcp?: { toolName: string; inputWrapped?: boolean };
+  /** Inputs that could not be read from the source. */
+  faults?: string[];
+}
+
+export interface Tool extends Operation {
+  /** The words under which help lists it. */
+  command: string[];
+}
+
+export interface ApiInfo {
+  title: string;
+  version: string;
+  /** Of OpenAPI or Swagger. */
+  specVersion: string;
+  servers: Server[];
+  securitySchemes: SecurityScheme[];
+  security: SecurityAlternative[];
+  /** Parts of the source that could not be read. */
+  faults?: string[];
+}
+
+/** The long texts, which a call does not need. */
+export interface ApiDetails {
+  description?: string;
+  tags: { name: string; description?: string }[];
+  contact?: Record<string, unknown>;
+  license?: Record<string, unknown>;
+  /** References of the named schemas. */
+  schemaRefs: string[];
+}
+
+export function toolId(serviceId: string, tool: Pick<Operation, 'key'>): string {
+  return `${serviceId}:${tool.key}`;
+}
+
+export function safetyOfMethod(method: string): Safety {
+  const readOnly = ['GET', 'HEAD', 'OPTIONS', 'QUERY'].includes(method);
+  const destructive = method === 'DELETE';
+  return { readOnly, destructive, idempotent: readOnly || destructive || method === 'PUT', requiresApproval: false };
+}

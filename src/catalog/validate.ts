@@ -1,0 +1,202 @@
+// Written here because the validators on offer compile a whole document, and know nothing of exact numbers,
+// uploads or `readOnly`. It errs towards sending: `format` is a note, and `oneOf` asks for at least one match.
+import { ExactNumber, getOwn, isNumeric, isRecord, stringifyJson } from '../base/json';
+import { closest } from '../base/suggest';
+import { counted, oneLine } from '../base/text';
+import { Upload } from '../base/upload';
+import { matchesPattern } from './pattern';
+import { partsOf, type Schema, type SchemaSource, type SchemaType } from './schema';
+
+export interface Violation {
+  /** Keys and positions, from the checked value down. */
+  path: (string | number)[];
+  /** Reads after the input's name: "must be at most 50". */
+  message: string;
+  keyword: 'type' | 'enum' | 'required' | 'other';
+}
+
+type Path = Violation['path'];
+
+interface Scope {
+  source: SchemaSource;
+  path: Path;
+  /** Every schema that applies to this value: a field declared by one is known to the others. */
+  parts: Set<Schema>;
+}
+
+// Only a schema that refers to itself leads this deep, and the server may judge what lies below.
+const DEEPEST = 200;
+
+export function validate(value: unknown, schema: Schema, source: SchemaSource, path: Path = []): Violation[] {
+  return path.length > DEEPEST ? [] : checkAll(value, schema, { source, path, parts: new Set() });
+}
+
+function checkAll(value: unknown, schema: Schema, outer: Scope): Violation[] {
+  const parts = [...partsOf(schema, outer.source)].filter((part) => !outer.parts.has(part));
+  if (value instanceof Upload || (value === null && parts.some((part) => part.nullable))) return [];
+  const scope = { ...outer, parts: new Set([...outer.parts, ...parts]) };
+  const wrongType = parts.find(({ type }) => type && !type.some((name) => hasType(value, name)));
+  if (wrongType) return [typeViolation(wrongType.type ?? [], value, scope.path)];
+  return parts.flatMap((part) => [...checkValue(value, part, scope), ...checkCompositions(value, part, scope)]);
+}
+
+function hasType(value: unknown, type: SchemaType): boolean {
+  if (type === 'integer') return isNumeric(value) && (Number.isInteger(Number(value)) || /^-?\d+$/.test(String(value)));
+  if (type === 'number') return value instanceof ExactNumber || Number.isFinite(value);
+  if (type === 'array') return Array.isArray(value);
+  if (type === 'object') return isRecord(value);
+  return type === 'null' ? value === null : typeof value === type;
+}
+
+function typeViolation(types: string[], value: unknown, path: Path): Violation {
+  const wanted = types.map((type) => (type === 'null' ? type : `${/^[aeiou]/.test(type) ? 'an' : 'a'} ${type}`));
+  const given = Array.isArray(value) ? 'an array' : isRecord(value) ? 'an object' : oneLine(stringifyJson(value), 40);
+  return { path, keyword: 'type', message: `must be ${wanted.join(' or ')}, not ${given}` };
+}
+
+function canonical(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonical)}]`;
+  if (isRecord(value))
+    return `{${Object.keys(value)
+      .sort()
+      .map((key) => JSON.stringify(key) + canonical(value[key]))}}`;
+  if (isNumeric(value)) return /^-?\d+$/.test(String(value)) ? String(value) : String(Number(value));
+  return value instanceof Upload ? `upload ${Math.random()}` : String(JSON.stringify(value));
+}
+
+function choiceViolation(choices: unknown[], value: unknown, path: Path): Violation {
+  const words = choices.map((choice) => (typeof choice === 'string' && choice ? choice : stringifyJson(choice)));
+  const near = words.length > 12 ? closest(String(value), words) : [];
+  const shown = [...new Set([...near, ...words])].slice(0, 12).join(', ') + (words.length > 12 ? ', …' : '');
+  return { path, keyword: 'enum', message: words.length === 1 ? `must be ${shown}` : `must be one of: ${shown}` };
+}
+
+function checkValue(value: unknown, schema: Schema, scope: Scope): Violation[] {
+  const same = (choice: unknown): boolean =>
+    isNumeric(value) ? isNumeric(choice) && Number(choice) === Number(value) : canonical(choice) === canonical(value);
+  if (schema.enum && !schema.enum.some(same)) return [choiceViolation(schema.enum, value, scope.path)];
+  const own = (messages: Iterable<string>): Violation[] =>
+    [...messages].map((message) => ({ path: scope.path, keyword: 'other', message }));
+  if (isNumeric(value)) return own(numberFaults(Number(value), schema));
+  if (typeof value === 'string') return own(stringFaults(value, schema));
+  if (Array.isArray(value)) return [...own(arrayFaults(value, schema, scope)), ...checkItems(value, schema, scope)];
+  if (!isRecord(value)) return [];
+  const size = sizeFaults(Object.keys(value).length, schema.minProperties, schema.maxProperties, 'field');
+  return [...own(size), ...checkFields(value, schema, scope)];
+}
+
+function* numberFaults(
+  value: number,
+  { minimum, maximum, exclusiveMinimum, exclusiveMaximum, multipleOf }: Schema,
+): Generator<string> {
+  if (minimum !== undefined && value < minimum) yield `must be at least ${minimum}`;
+  if (maximum !== undefined && value > maximum) yield `must be at most ${maximum}`;
+  if (exclusiveMinimum !== undefined && value <= exclusiveMinimum) yield `must be more than ${exclusiveMinimum}`;
+  if (exclusiveMaximum !== undefined && value >= exclusiveMaximum) yield `must be less than ${exclusiveMaximum}`;
+  // In binary, 0.3 is not quite three times 0.1.
+  const times = multipleOf ? value / multipleOf : 0;
+  if (Math.abs(times - Math.round(times)) > 1e-9 + Math.abs(times) * 1e-15) yield `must be a multiple of ${multipleOf}`;
+}
+
+function* sizeFaults(
+  size: number,
+  least: number | undefined,
+  most: number | undefined,
+  unit: string,
+): Generator<string> {
+  if (least !== undefined && size < least) yield `must have at least ${counted(least, unit)}`;
+  if (most !== undefined && size > most) yield `must have at most ${counted(most, unit)}`;
+}
+
+function* stringFaults(value: string, { minLength, maxLength, pattern }: Schema): Generator<string> {
+  if (minLength || maxLength !== undefined) {
+    yield* sizeFaults(value.replace(/[\udc00-\udfff]/g, '').length, minLength, maxLength, 'character');
+  }
+  if (pattern && !matchesPattern(pattern, value)) yield `must match ${oneLine(pattern, 200)}`;
+}
+
+function* arrayFaults(value: unknown[], schema: Schema, { source, path }: Scope): Generator<string> {
+  const { contains } = schema;
+  yield* sizeFaults(value.length, schema.minItems, schema.maxItems, 'item');
+  if (schema.uniqueItems && new Set(value.map(canonical)).size < value.length) yield 'must not repeat an item';
+  if (contains && value.every((item, at) => validate(item, contains, source, [...path, at]).length > 0)) {
+    yield 'lacks an item of the kind that it must contain';
+  }
+}
+
+function checkItems(value: unknown[], { items, prefixItems }: Schema, { source, path }: Scope): Violation[] {
+  return value.flatMap((item, at) => {
+    const schema = prefixItems?.[at] ?? items;
+    return schema ? validate(item, schema, source, [...path, at]) : [];
+  });
+}
+
+function* checkFields(
+  value: Record<string, unknown>,
+  schema: Schema,
+  { source, path, parts }: Scope,
+): Generator<Violation> {
+  const declared = (name: string): Schema[] => [...parts].flatMap((part) => getOwn(part.properties, name) ?? []);
+  const isReadOnly = (name: string): boolean =>
+    declared(name).some((field) => [...partsOf(field, source)].some((part) => part.readOnly));
+  const companions = Object.keys(value).flatMap((name) => getOwn(schema.dependentRequired, name) ?? []);
+  for (const name of [...(schema.required ?? []), ...companions]) {
+    if (getOwn(value, name) === undefined && !isReadOnly(name)) {
+      yield { path: [...path, name], keyword: 'required', message: 'is required' };
+    }
+  }
+  const patterns = Object.entries(schema.patternProperties ?? {});
+  for (const [name, field] of Object.entries(value)) {
+    if (field === undefined) continue;
+    const at = [...path, name];
+    const own = getOwn(schema.properties, name);
+    const matching = patterns.flatMap(([pattern, applied]) => (matchesPattern(pattern, name) ? applied : []));
+    for (const applied of own ? [own, ...matching] : matching) yield* validate(field, applied, source, at);
+    if (schema.propertyNames && validate(name, schema.propertyNames, source).length > 0) {
+      yield { path: at, keyword: 'other', message: 'is not an allowed name' };
+    }
+    if (schema.additionalProperties === undefined || matching.length > 0 || declared(name).length > 0) continue;
+    if (schema.additionalProperties) yield* validate(field, schema.additionalProperties, source, at);
+    else if (!isInVariant(name, parts, source)) yield { path: at, keyword: 'other', message: 'is not a known field' };
+  }
+}
+
+/** A closed object that also has variants means to allow their fields. Once a variant is chosen, only its own count. */
+function isInVariant(name: string, parts: Set<Schema>, source: SchemaSource): boolean {
+  return [...parts].some((part) => {
+    const variants = part.oneOf ?? part.anyOf ?? [];
+    if (variants.some((variant) => parts.has(variant))) return false;
+    return variants.some((variant) => [...partsOf(variant, source)].some(({ properties }) => getOwn(properties, name)));
+  });
+}
+
+function* checkCompositions(value: unknown, schema: Schema, scope: Scope): Generator<Violation> {
+  for (const variants of [schema.oneOf, schema.anyOf]) if (variants) yield* checkVariants(value, variants, scope);
+  if (schema.not && checkAll(value, schema.not, scope).length === 0) {
+    yield { path: scope.path, keyword: 'other', message: 'is not allowed with this value' };
+  }
+  const { condition } = schema;
+  const branch = condition && (checkAll(value, condition.test, scope).length === 0 ? condition.met : condition.unmet);
+  if (branch) yield* checkAll(value, branch, scope);
+}
+
+/** When no variant fits, reports the one that the value seems meant for. */
+function checkVariants(value: unknown, variants: Schema[], scope: Scope): Violation[] {
+  const results: Violation[][] = [];
+  for (const variant of variants) {
+    const violations = checkAll(value, variant, scope);
+    if (violations.length === 0) return [];
+    results.push(violations);
+  }
+  const parts = variants.map((variant) => [...partsOf(variant, scope.source)]);
+  const isHere = ({ path }: Violation): boolean => path.length === scope.path.length;
+  const allFail = (keyword: string): boolean => results.every(([first]) => first?.keyword === keyword && isHere(first));
+  const types = [...new Set(parts.flat().flatMap((part) => part.type ?? []))];
+  if (types.length > 0 && allFail('type')) return [typeViolation(types, value, scope.path)];
+  const choices = parts.flat().flatMap((part) => part.enum ?? []);
+  if (choices.length > 0 && allFail('enum')) return [choiceViolation(choices, value, scope.path)];
+  const weight = (fault: Violation): number =>
+    fault.keyword === 'type' && isHere(fault) ? 100 : fault.keyword === 'enum' ? 10 : 1;
+  const cost = (violations: Violation[]): number => violations.reduce((sum, fault) => sum + weight(fault), 0);
+  return results.sort((a, b) => cost(a) - cost(b))[0] ?? [];
+}

@@ -1,0 +1,102 @@
+import { join } from 'node:path';
+import { badInput } from '../base/errors';
+import { fileStamp } from '../base/files';
+import { quickName, sha256 } from '../base/hash';
+import type { Host } from '../base/host';
+import type { CachedDocument, CacheOptions } from '../base/http/document-cache';
+import { displayUrl, isHttpUrl } from '../base/http/message';
+import { KeyedFile } from '../base/keyed-file';
+import type { Loose } from '../base/loose';
+import { ownFolder, userPath } from '../base/paths';
+import { BUILD_ID } from '../base/version';
+import { Api } from '../catalog/api';
+import type { ApiDescription } from '../catalog/api-records';
+import type { Naming } from '../catalog/names/naming';
+
+/** How a spec becomes a catalog, beyond the default. Its code loads only when the index must be rebuilt. */
+export interface Recipe {
+  /** Tells this recipe's index from every other for the same spec. */
+  key: string;
+  load(): Promise<{
+    naming?: Naming;
+    /** Changes the root document before anything is read from it. What `read` fetches is watched like the spec. */
+    reshape?(document: Loose, read: (location: string) => Promise<unknown>): Promise<Loose>;
+    /** Adds to what was read, or to the records that are stored. */
+    extend?(description: ApiDescription, read: (location: string) => Promise<unknown>): Promise<void>;
+    addRecords?(records: Map<string, unknown>): void;
+  }>;
+}
+
+export interface OpenOptions {
+  recipe?: Recipe;
+  http?: CacheOptions;
+  onFetch?(document: CachedDocument): void;
+}
+
+/** A document, and a mark that changes whenever it does. */
+export interface Source {
+  /** An absolute path, a URL without its query, or `-`. */
+  location: string;
+  /** As the user knows it. */
+  name: string;
+  stamp: string;
+  /** Absent for a file, which is read from `location`. */
+  bytes?: () => Buffer;
+}
+
+/** What an index was made from. */
+export interface Provenance {
+  key: string;
+  root: string;
+  others: [location: string, stamp: string][];
+}
+
+export async function locate(host: Host, given: string, options: OpenOptions): Promise<Source> {
+  if (given === '-') {
+    const bytes = await host.readStdin?.();
+    if (!bytes) throw badInput('There is no standard input to read a spec from', 'Give a path or a URL.');
+    return { location: '-', name: 'standard input', stamp: sha256(bytes), bytes: () => bytes };
+  }
+  if (isHttpUrl(given)) {
+    const { fetchDocument } = await import('../base/http/document-cache');
+    const document = await fetchDocument(host, given, options.http);
+    options.onFetch?.(document);
+    return {
+      location: document.url,
+      name: displayUrl(given),
+      stamp: `${document.digest} ${document.url}`,
+      bytes: document.bytes,
+    };
+  }
+  const path = given.startsWith('file://') ? process.getBuiltinModule('node:url').fileURLToPath(given) : given;
+  const location = userPath(host.env, host.cwd, path);
+  return { location, name: given, stamp: fileStamp(location) };
+}
+
+async function isCurrent(
+  host: Host,
+  stored: Provenance,
+  key: string,
+  root: Source,
+  options: OpenOptions,
+): Promise<boolean> {
+  if (stored.key !== key || stored.root !== root.stamp) return false;
+  for (const [location, stamp] of stored.others) {
+    const now = await locate(host, location, options).catch(() => undefined);
+    if ((now?.stamp ?? 'failed') !== stamp) return false;
+  }
+  return true;
+}
+
+/** Opens a spec (a path, a URL, or `-`) through its index, which is compiled first if anything has changed. */
+export async function openSpec(host: Host, spec: string, options: OpenOptions = {}): Promise<Api> {
+  const root = await locate(host, spec, options);
+  const identity = `${isHttpUrl(spec) ? sha256(spec) : root.location} ${options.recipe?.key ?? ''}`;
+  const key = `${identity} ${BUILD_ID} ${host.env.POSTERN_REF_ROOT ?? ''}`;
+  const path = join(ownFolder(host, 'cache'), 'index', quickName(identity));
+  const index = KeyedFile.open(path);
+  if (index && (await isCurrent(host, index.get('provenance') as Provenance, key, root, options)))
+    return new Api(index);
+  const { compileSpec } = await import('./compile');
+  return compileSpec(host, root, options, { path, key });
+}
