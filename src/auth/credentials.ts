@@ -1,0 +1,70 @@
+import type { TlsOptions } from '../base/http/exchange';
+import type { Credential } from '../base/http/message';
+import type { Operation, SecurityScheme } from '../catalog/tool';
+
+/** Credentials that the caller gave with the call. They are bound to no origin. */
+export interface GivenCredentials {
+  /** A scheme's key, or `none` to send without credentials. */
+  scheme?: string;
+  bearerToken?: string;
+  /** In the order of the schemes that need one, or each as `SCHEME=KEY`. */
+  apiKeys?: string[];
+  username?: string;
+  password?: string;
+}
+
+/** What a call is sent with. */
+export interface Grant {
+  credentials: Credential[];
+  /** The keys of the schemes that were met, for the record. */
+  schemes: string[];
+  tls?: TlsOptions;
+  /** Asked once after a 401. */
+  renew?(): Promise<Grant | undefined>;
+}
+
+export interface CredentialNeed {
+  tool: Operation;
+  schemes: readonly SecurityScheme[];
+  /** Where the request is going. A source must refuse an origin that its secret was not set up for. */
+  url: string;
+  allowOrigins: readonly string[];
+  /** From `--auth`. */
+  scheme?: string;
+  /** Nothing will be sent, so nothing should be fetched, run or asked: any text can stand for a secret. */
+  isPreview: boolean;
+  signal?: AbortSignal;
+}
+
+/** Secrets that postern holds for a service, and the caller never sees. Undefined means that it has none for this need. */
+export type CredentialSource = (need: CredentialNeed) => Promise<Grant | undefined>;
+
+export const bearer = (secret: string): Credential => ({
+  in: 'header',
+  name: 'Authorization',
+  prefix: 'Bearer ',
+  secret,
+});
+
+export function basic(username: string, password: string): Credential {
+  return {
+    in: 'header',
+    name: 'Authorization',
+    prefix: 'Basic ',
+    secret: Buffer.from(`${username}:${password}`).toString('base64'),
+  };
+}
+
+/** Puts one secret where a scheme wants it. For Basic, the secret is `user:password`. */
+export function credentialFor(scheme: SecurityScheme, secret: string): Credential {
+  if (scheme.type === 'apiKey') return { in: scheme.in ?? 'header', name: scheme.name ?? scheme.key, secret };
+  if (scheme.type !== 'http' || scheme.scheme === 'bearer' || !scheme.scheme) return bearer(secret);
+  const [username = '', ...password] = secret.split(':');
+  if (scheme.scheme === 'basic') return basic(username, password.join(':'));
+  return { ...bearer(secret), prefix: `${scheme.scheme.charAt(0).toUpperCase()}${scheme.scheme.slice(1)} ` };
+}
+
+/** A scheme that an operation names and the spec never defines is `unknown`. */
+export function schemeNamed(schemes: readonly SecurityScheme[], key: string): SecurityScheme {
+  return schemes.find((scheme) => scheme.key === key) ?? { key, type: 'unknown' };
+}

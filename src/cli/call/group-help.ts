@@ -1,0 +1,65 @@
+import { describeFlags } from '../../auth/given';
+import { counted, firstSentence, oneLine } from '../../base/text';
+import type { GroupEntry } from '../../catalog/api';
+import type { Context } from '../context';
+import { paragraphs, section, twoColumns } from '../layout';
+import type { Target } from './operation-command';
+
+// Past this many, names alone keep help short enough to read.
+const MOST_DESCRIBED = 60;
+
+function visibleEntries({ service: { api }, isVisible }: Target, words: string[]): GroupEntry[] {
+  const entries = api.group(words) ?? [];
+  if (!isVisible) return entries;
+  return entries.flatMap((entry): GroupEntry[] => {
+    if (entry.key !== undefined) return isVisible(entry.key) ? [entry] : [];
+    const count = visibleEntries({ service: { api }, isVisible } as Target, [...words, entry.word]).reduce(
+      (sum, child) => sum + (child.count ?? 1),
+      0,
+    );
+    return count > 0 ? [{ ...entry, count }] : [];
+  });
+}
+
+function listing(entries: GroupEntry[]): string {
+  const label = ({ word, count }: GroupEntry): string => (count ? `${word} (${count})` : word);
+  if (entries.length <= MOST_DESCRIBED)
+    return twoColumns(entries.map((entry) => [label(entry), oneLine(entry.summary ?? '', 80)]));
+  return entries
+    .map(label)
+    .join(', ')
+    .replace(/(.{1,98}(?:,|$)) ?/g, '  $1\n')
+    .trimEnd();
+}
+
+/** Help for a whole API, or for one of its resources. */
+export function printGroupHelp({ io }: Context, target: Target, words: string[]): void {
+  const { api } = target.service;
+  const entries = visibleEntries(target, words);
+  if (io.json) {
+    io.printJson(entries.map(({ word, summary, count }) => ({ name: word, summary, operations: count })));
+    return;
+  }
+  const { title, version, servers, securitySchemes, faults = [] } = api.info;
+  const command = [target.prefix, ...words].join(' ');
+  const [groups, tools] = [entries.filter(({ count }) => count), entries.filter(({ count }) => !count)];
+  const total = entries.reduce((sum, { count }) => sum + (count ?? 1), 0);
+  const facts = [
+    `${oneLine(`${title} ${version}`, 100)}: ${counted(total, 'operation')}`,
+    firstSentence(api.details().description ?? '', 200),
+    servers[0] && `Server: ${servers[0].url}`,
+    securitySchemes.length > 0 &&
+      !target.service.credentials &&
+      `Credentials: ${describeFlags(securitySchemes.map((scheme) => [scheme]))}`,
+    ...faults.slice(0, 5).map((fault) => `Could not be read: ${fault}`),
+  ];
+  io.print(
+    paragraphs(
+      words.length === 0 && facts.filter(Boolean).join('\n'),
+      `Usage: ${command} ${groups.length > 0 ? '<resource> ' : ''}<action> [path values] [flags]`,
+      section('Resources', listing(groups)),
+      section('Actions', listing(tools)),
+      entries[0] && `Next: ${command} ${(tools.find(({ word }) => word === 'get') ?? entries[0]).word} --help`,
+    ),
+  );
+}

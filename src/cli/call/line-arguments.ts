@@ -1,0 +1,128 @@
+import { badInput } from '../../base/errors';
+import { readBytes } from '../../base/files';
+import type { Host } from '../../base/host';
+import { mediaKind } from '../../base/http/media';
+import { isRecord, parseJson } from '../../base/json';
+import { userPath } from '../../base/paths';
+import { decodeText } from '../../base/text';
+import { Upload } from '../../base/upload';
+import { type Arguments, bindArguments, type Inputs, keyOf, withField } from '../../catalog/arguments';
+import type { Input } from '../../catalog/flags';
+import type { Schema, SchemaSource } from '../../catalog/schema';
+import { shapeOf } from '../../catalog/shape';
+import type { Tool } from '../../catalog/tool';
+import { typedText } from '../../catalog/typed-text';
+import type { Flags } from '../flags';
+import type { GivenInput, OperationLine } from './operation-line';
+
+async function openUpload(host: Host, path: string): Promise<Upload> {
+  if (path !== '-') return Upload.fromFile(userPath(host.env, host.cwd, path), path);
+  return Upload.fromBytes((await host.readStdin?.()) ?? Buffer.alloc(0));
+}
+
+/** `--args`: JSON, `@file` or `@-`. */
+export async function readArgsFlag(host: Host, flags: Flags): Promise<Arguments> {
+  const given = flags.text('args');
+  if (given === undefined) return {};
+  const path = given.startsWith('@') ? given.slice(1) : undefined;
+  const name = path === undefined ? '--args' : `--args ${given}`;
+  const bytes =
+    path === '-'
+      ? await host.readStdin?.()
+      : path === undefined
+        ? undefined
+        : readBytes(userPath(host.env, host.cwd, path), path);
+  const args = parseJson(bytes ? decodeText(bytes, name) : given, name);
+  if (isRecord(args)) return args;
+  throw badInput(`${name} is not a JSON object`, `Write it as --args '{"NAME": VALUE, "body": …}'.`);
+}
+
+async function wholeBody(host: Host, flags: Flags): Promise<Upload | undefined> {
+  const [data, file] = [flags.text('data'), flags.text('file')];
+  if (flags.list('data').length + flags.list('file').length > 1)
+    throw badInput('The body is given twice', 'Keep one --data or --file.');
+  if (data === undefined) return file === undefined ? undefined : openUpload(host, file);
+  return data.startsWith('@') ? openUpload(host, data.slice(1)) : Upload.fromBytes(Buffer.from(data));
+}
+
+async function itemValue(
+  host: Host,
+  text: string,
+  schema: Schema,
+  input: Input,
+  source: SchemaSource,
+  mayBeList: boolean,
+): Promise<unknown> {
+  if (text.startsWith('@') && !input.parameter) {
+    const outer = shapeOf(schema, source);
+    const isList = outer.types.has('array') && !outer.isFile;
+    const { isFile, facts, types } = isList ? shapeOf(outer.items ?? {}, source) : outer;
+    // OpenAPI 3.1 marks a file by its media type, or by having no type at all.
+    const isPart =
+      mediaKind(input.mediaType) === 'multipart' && (types.size === 0 || facts.contentMediaType !== undefined);
+    if (isFile || isPart || facts.format === 'byte') {
+      const upload = await openUpload(host, text.slice(1));
+      const value = facts.format === 'byte' ? upload.bytes().toString('base64') : upload;
+      return isList ? [value] : value;
+    }
+  }
+  return typedText(text, schema, source, mayBeList);
+}
+
+async function flagValue(host: Host, { input, texts }: GivenInput, source: SchemaSource): Promise<unknown> {
+  const { types, items = {} } = shapeOf(input.schema, source);
+  if (new Set(texts).size === 1 && (texts.length === 1 || !types.has('array')))
+    return itemValue(host, texts[0] ?? '', input.schema, input, source, true);
+  if (types.size > 0 && !types.has('array'))
+    throw badInput(`--${input.flag} is given ${texts.length} times, but takes one value`, 'Keep one.');
+  return Promise.all(texts.map((text) => itemValue(host, text, items, input, source, false)));
+}
+
+/** Positional words fill the path parameters in order; if they are too few, those that nothing else has filled. */
+function positionals({ words, inputs, given }: OperationLine, named: Arguments): GivenInput[] {
+  const slots = inputs.filter(({ place }) => place === 'path');
+  const open = slots.filter(
+    (slot) =>
+      !given.some(({ input }) => input === slot) &&
+      !Object.hasOwn(named, slot.name) &&
+      !Object.hasOwn(named, `path.${slot.name}`),
+  );
+  const filled = words.length === open.length ? open : slots;
+  return words.flatMap((text, at) => (filled[at] ? [{ input: filled[at], texts: [text] }] : []));
+}
+
+function asArguments(tool: Tool, { parameters, body }: Inputs): Arguments {
+  if (tool.mcp) return isRecord(body) ? body : {};
+  const args: Arguments = Object.fromEntries([...parameters].map(([parameter, value]) => [keyOf(parameter), value]));
+  return body === undefined ? args : { ...args, body };
+}
+
+/** Turns a command line into the arguments that every face hands to a call. Flags win over `--data`, and both over `--args`. */
+export async function lineArguments(
+  host: Host,
+  tool: Tool,
+  source: SchemaSource,
+  line: OperationLine,
+): Promise<Arguments> {
+  const named = await readArgsFlag(host, line.flags);
+  const inputs = bindArguments(tool, named, source, { allowUndeclared: line.flags.on('no-validate') });
+  const whole = await wholeBody(host, line.flags);
+  if (whole && (tool.mcp || line.given.some(({ input }) => !input.parameter))) {
+    const name = whole.filename ?? '--data';
+    inputs.body = parseJson(decodeText(whole.bytes(), name), name);
+    if (!isRecord(inputs.body))
+      throw badInput(`${name} is not a JSON object, so flags cannot add fields to it`, 'Give the body one way.');
+  } else if (whole) inputs.body = whole;
+
+  // An object's flag comes before the flags of its fields, whatever the order on the line.
+  const given = [...positionals(line, named), ...line.given].sort(
+    (a, b) => a.input.inner.length - b.input.inner.length,
+  );
+  for (const one of given) {
+    const { parameter, name, inner } = one.input;
+    const value = await flagValue(host, one, source);
+    if (parameter) inputs.parameters.set(parameter, withField(inputs.parameters.get(parameter), inner, value));
+    else inputs.body = withField(inputs.body, [name, ...inner], value);
+  }
+  return asArguments(tool, inputs);
+}

@@ -1,0 +1,145 @@
+// What `exec`, `api`, `call`, `mcp` and an alias share: they differ only in how they find a service or a tool.
+import { InvalidArguments, labelOfPath } from '../../catalog/arguments';
+import type { Input } from '../../catalog/flags';
+import { kebab } from '../../catalog/names/words';
+import type { Tool } from '../../catalog/tool';
+import type { Violation } from '../../catalog/validate';
+import type { Call, Caller, Service } from '../../runtime/call';
+import type { Exit } from '../command';
+import { type Context, createContext } from '../context';
+import { type FlagSet, Flags, nextWord, parseLine, scanFlags } from '../flags';
+import { printPreview } from '../output/preview';
+import { printCall } from '../output/reply';
+import { OPENING_FLAGS, OWN_FLAGS } from '../own-flags';
+import { callOptions } from './call-options';
+import { lineArguments } from './line-arguments';
+import { type OperationLine, readOperationLine } from './operation-line';
+import { type NamedLine, readOperationName } from './operation-name';
+
+/** A service as the command line meets it. */
+export interface Target {
+  service: Service;
+  caller: Caller;
+  /** The line that leads up to an operation's name, for help and hints. */
+  prefix: string;
+  /** Where the service was read from. */
+  source?: string;
+  /** Flags beyond those of every call. */
+  flags?: FlagSet;
+  /** False leaves a tool out of help and suggestions. */
+  isVisible?(key: string): boolean;
+  /** Finds the operation some other way than by the API's names, as a route does. */
+  readName?(argv: string[]): NamedLine;
+  /** Changes the call that the line gave, before it is made. */
+  adjust?(call: Call, flags: Flags): Call;
+  /** Prints the outcome in place of `printCall`. */
+  print?(context: Context, call: Call): Exit;
+}
+
+interface Reading {
+  context: Context;
+  target: Target;
+  named: NamedLine;
+  line?: OperationLine;
+  flags: Flags;
+}
+
+const commandOf = ({ prefix }: Target, words: string[]): string => [prefix, ...words].join(' ');
+
+async function read(context: Context, argv: string[], open: (context: Context) => Promise<Target>): Promise<Reading> {
+  const target = await open(context);
+  const { api } = target.service;
+  const own = { ...OWN_FLAGS, ...target.flags };
+  if (nextWord(argv, own).word === '__schema') {
+    const { flags } = parseLine(
+      argv,
+      { ...own, commands: { about: 'list every command' }, min: { about: 'leave out the commands' } },
+      commandOf(target, []),
+    );
+    return { context, target, flags, named: { words: ['__schema'], before: [], after: [] } };
+  }
+  const named = target.readName?.(argv) ?? readOperationName(api, argv, own, target.prefix, target.isVisible);
+  const { tool, before, after } = named;
+  const command = commandOf(target, target.readName || !tool ? named.words : tool.command);
+  const { flags } = parseLine(tool ? before : [...before, ...after], own, command);
+  const line = tool && readOperationLine(after, flags, { tool, source: api, own, command });
+  return { context, target, named, line, flags: line?.flags ?? flags };
+}
+
+const choosesAlike = (a: Flags, b: Flags): boolean =>
+  Object.keys(OPENING_FLAGS).every((name) => a.text(name) === b.text(name));
+
+/**
+ * `--config` or `--profile` after the operation's name may be the operation's own input, which cannot be known
+ * until a catalog is open. So the line is read without such flags first, and again if they prove to be postern's.
+ */
+async function readSettled(
+  start: Context,
+  argv: string[],
+  open: (context: Context) => Promise<Target>,
+): Promise<Reading> {
+  const withFlags = (flags: Flags): Promise<Context> => createContext(start, new Flags(start.flags, flags));
+  const early = await withFlags(
+    new Flags(scanFlags(argv, { cacert: { value: 'FILE', about: '' } }), nextWord(argv, OWN_FLAGS).flags),
+  );
+  let late = scanFlags(argv, OPENING_FLAGS);
+  try {
+    const reading = await read(early, argv, open);
+    late = reading.flags;
+    if (choosesAlike(early.flags, new Flags(early.flags, late))) return reading;
+  } catch (error) {
+    if (choosesAlike(early.flags, new Flags(early.flags, late))) throw error;
+  }
+  return read(await withFlags(new Flags(early.flags, late)), argv, open);
+}
+
+/** Names an input as it is typed. */
+function flagLabel([head, ...rest]: Violation['path'], tool: Tool, inputs: Input[]): string {
+  const isBody = head === 'body';
+  const input = inputs.find(({ place, name, parameter }) =>
+    isBody ? !parameter && name === rest[0] : `${place}.${name}` === head,
+  );
+  if (!input)
+    return isBody && rest.length === 0
+      ? tool.mcp
+        ? 'The arguments'
+        : 'The body (--data)'
+      : labelOfPath([tool.mcp ? 'arg' : (head ?? ''), ...rest]);
+  const inner = rest.slice(isBody ? 1 : 0);
+  const label = input.place === 'path' ? `<${input.flag}>` : `--${input.flag}`;
+  const spelled = labelOfPath([label, ...inner.map((step) => (typeof step === 'number' ? step : kebab(step) || step))]);
+  const original = labelOfPath([input.name, ...inner]);
+  return spelled.includes(original) ? spelled : `${spelled} (${original})`;
+}
+
+/** Reads an operation's name and inputs from `argv`, and then shows help or makes the call. */
+export async function runOperationCommand(
+  start: Context,
+  argv: string[],
+  open: (context: Context) => Promise<Target>,
+): Exit {
+  const { target, named, line, ...reading } = await readSettled(start, argv, open);
+  const context = await createContext(start, new Flags(reading.context.flags, reading.flags));
+  const { flags, host } = context;
+  const { service, caller } = target;
+  const { tool, words } = named;
+  if (words[0] === '__schema' && !tool) return (await import('./schema-summary')).printSchemaSummary(context, target);
+  if (!tool || !line) return (await import('./group-help')).printGroupHelp(context, target, words);
+  const command = commandOf(target, target.readName ? words : tool.command);
+  if (flags.on('help')) return (await import('./operation-help')).printOperationHelp(context, target, tool, command);
+
+  const options = callOptions(context, service.api.info.securitySchemes);
+  const given: Call = { service, tool, options, args: await lineArguments(host, tool, service.api, line) };
+  const call = target.adjust?.(given, flags) ?? given;
+  try {
+    if (flags.on('dry-run') || flags.on('curl')) return await printPreview(context, call, await caller.preview(call));
+    return await (target.print?.(context, call) ?? printCall(context, caller, call));
+  } catch (error) {
+    if (!(error instanceof InvalidArguments)) throw error;
+    throw new InvalidArguments(
+      error.violations,
+      (path) => flagLabel(path, tool, line.inputs),
+      `See: ${command} --help`,
+    );
+  }
+}

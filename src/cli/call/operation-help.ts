@@ -1,0 +1,118 @@
+import { alternativesOf, describeFlags, isOptional } from '../../auth/given';
+import { firstSentence } from '../../base/text';
+import { constraintsOf, exampleWords, inputSummary, objectSummary } from '../../catalog/describe';
+import { fieldsOf, type Input, inputsOf } from '../../catalog/flags';
+import type { SchemaSource } from '../../catalog/schema';
+import { shapeOf, typeWord } from '../../catalog/shape';
+import { summaryOf } from '../../catalog/summary';
+import type { Tool } from '../../catalog/tool';
+import type { Context } from '../context';
+import { paragraphs, section, twoColumns } from '../layout';
+import type { Target } from './operation-command';
+import { isSwitch } from './operation-line';
+
+// Nested fields get rows of their own while help stays short; past this, each object is summed up in a line.
+const MOST_ROWS = 40;
+const MOST_OPTIONAL = 100;
+
+function rowOf(input: Input, source: SchemaSource, sumsUp: boolean): [string, string] {
+  const shape = shapeOf(input.schema, source);
+  const type = shape.isFile ? '@file' : typeWord(shape, source);
+  const constraints = constraintsOf(shape, source).join('; ');
+  const label =
+    input.place === 'path' ? `<${input.flag}>` : `--${input.flag}${isSwitch(input, source) ? '' : ` ${type}`}`;
+  const notes = [
+    input.inner.length > 0 && input.required && '(required)',
+    inputSummary(input, shape, 100),
+    constraints && `[${constraints}]`,
+    sumsUp && objectSummary(shape, source),
+  ];
+  return [label, notes.filter(Boolean).join(' ') || (input.place === 'path' ? type : '')];
+}
+
+function bodyNote({ body, mcp }: Tool, source: SchemaSource, hasFields: boolean): string | undefined {
+  const [content] = body?.contents ?? [];
+  if (!body || !content || mcp || (hasFields && body.contents.length === 1)) return undefined;
+  const shape = shapeOf(content.schema, source);
+  const types = body.contents.map(({ mediaType }) => mediaType).join(', ');
+  if (hasFields) return `Body types (--content-type): ${types}`;
+  const about = [
+    typeWord(shape, source),
+    objectSummary(shape, source),
+    `as ${types}.`,
+    firstSentence(body.description ?? '', 100),
+  ];
+  return `Body${body.required ? ' (required)' : ''}, by -d TEXT or -d @FILE: ${about.filter(Boolean).join(' ')}`;
+}
+
+export async function printOperationHelp(
+  { io, program }: Context,
+  { service }: Target,
+  tool: Tool,
+  command: string,
+): Promise<void> {
+  const { api } = service;
+  const isWritable = (input: Input): boolean =>
+    input.parameter !== undefined || !shapeOf(input.schema, api).facts.readOnly;
+  const inputs = inputsOf(tool, api).filter(isWritable);
+  const example = [command, ...(await exampleWords(tool, api))].join(' ');
+  const summary = summaryOf(tool);
+  if (io.json) {
+    const described = inputs.map((input) => {
+      const shape = shapeOf(input.schema, api);
+      const { name, place, flag, required } = input;
+      return {
+        name,
+        in: place,
+        flag: place === 'path' ? undefined : `--${flag}`,
+        type: typeWord(shape, api),
+        required,
+        enum: shape.choices,
+        default: shape.facts.default,
+        description: inputSummary(input, shape, 200) || undefined,
+      };
+    });
+    return io.printJson({ command, method: tool.method, path: tool.path, summary, inputs: described, example });
+  }
+
+  const positional = inputs.filter(({ place }) => place === 'path');
+  const flagged = inputs.filter(({ place }) => place !== 'path');
+  const nested = new Map(
+    flagged.length > MOST_ROWS ? [] : flagged.map((input) => [input, fieldsOf(input, api).filter(isWritable)]),
+  );
+  const expands = nested.size > 0 && flagged.length + [...nested.values()].flat().length <= MOST_ROWS;
+  const rows = (chosen: Input[]): [string, string][] =>
+    chosen.flatMap((input) => {
+      const fields = expands ? (nested.get(input) ?? []) : [];
+      return [rowOf(input, api, fields.length === 0), ...fields.map((field) => rowOf(field, api, true))];
+    });
+  const optional = flagged.filter(({ required }) => !required);
+  const others = optional.slice(MOST_OPTIONAL).map(({ flag }) => `--${flag}`);
+  const alternatives = alternativesOf(tool, api.info.securitySchemes, undefined);
+  const detail = tool.summary ? firstSentence(tool.description ?? '', 200) : '';
+  const heading = [
+    `${tool.deprecated ? '(deprecated) ' : ''}${summary ?? ''}`.trim(),
+    !tool.mcp && `${tool.method} ${tool.path}`,
+    detail !== summary && detail,
+  ];
+  io.print(
+    paragraphs(
+      heading.filter(Boolean).join('\n'),
+      tool.faults && `Could not be read from the spec: ${tool.faults.join('; ')}`,
+      `Usage: ${[command, ...positional.map(({ flag }) => `<${flag}>`), '[flags]'].join(' ')}`,
+      section('Required', twoColumns(rows([...positional, ...flagged.filter(({ required }) => required)]))),
+      section(
+        'Optional',
+        twoColumns(rows(optional.slice(0, MOST_OPTIONAL))) + (others.length > 0 ? `\n  Also: ${others.join(' ')}` : ''),
+      ),
+      bodyNote(
+        tool,
+        api,
+        inputs.some(({ parameter }) => !parameter),
+      ),
+      !isOptional(alternatives) && !service.credentials && `Credentials: ${describeFlags(alternatives)}`,
+      section('Example', `  ${example}`),
+      `Flags of every call (--jq, --dry-run, --json, …): ${program} help flags`,
+    ),
+  );
+}

@@ -1,0 +1,131 @@
+import { badInput } from '../../base/errors';
+import { QUALIFIED } from '../../catalog/arguments';
+import { findInput, type Input, inputsOf, RESERVED_FLAGS } from '../../catalog/flags';
+import { fold } from '../../catalog/names/words';
+import type { SchemaSource } from '../../catalog/schema';
+import { shapeOf } from '../../catalog/shape';
+import type { Tool } from '../../catalog/tool';
+import { Cursor, type FlagSet, Flags, type FlagToken, scanFlags, switchValue, takeFlag, unknownFlag } from '../flags';
+
+export interface GivenInput {
+  input: Input;
+  /** One for each time that its flag was given. */
+  texts: string[];
+}
+
+export interface OperationLine {
+  /** postern's own. */
+  flags: Flags;
+  given: GivenInput[];
+  words: string[];
+  inputs: Input[];
+}
+
+export interface LineRules {
+  tool: Tool;
+  source: SchemaSource;
+  own: FlagSet;
+  /** The line up to and with the operation's name, for hints. */
+  command: string;
+}
+
+export function isSwitch({ schema }: Input, source: SchemaSource): boolean {
+  const { types } = shapeOf(schema, source);
+  return types.has('boolean') && types.size === (types.has('null') ? 2 : 1);
+}
+
+/** What only the qualified form can reach: a field that the body does not declare, or under `--no-validate` anything. */
+function undeclaredInput(written: string, { tool, source }: LineRules): Input | undefined {
+  const [, place = '', name = ''] = QUALIFIED.exec(written) ?? [];
+  if (place === (tool.mcp ? 'arg' : 'body')) {
+    const [head = '', ...inner] = name.split('.');
+    const { additional } = shapeOf(tool.body?.contents[0]?.schema ?? {}, source);
+    const isFlat =
+      additional && !shapeOf(additional, source).types.has('object') && shapeOf(additional, source).types.size > 0;
+    const schema = (inner.length === 0 || isFlat ? additional : undefined) ?? {};
+    return {
+      place,
+      name: isFlat ? name : head,
+      inner: isFlat ? [] : inner,
+      flag: written,
+      schema,
+      required: false,
+      mediaType: tool.body?.contents[0]?.mediaType,
+    };
+  }
+  if (tool.mcp || (place !== 'query' && place !== 'header' && place !== 'cookie')) return undefined;
+  return {
+    place,
+    name,
+    inner: [],
+    flag: written,
+    schema: {},
+    required: false,
+    parameter: { name, in: place, schema: {} },
+  };
+}
+
+/** Reads what follows an operation's name. There its own inputs win over postern's flags, but for the reserved ones. */
+export function readOperationLine(argv: string[], earlier: Flags, rules: LineRules): OperationLine {
+  const { tool, source, own } = rules;
+  const contentType = earlier.text('content-type') ?? scanFlags(argv, own).text('content-type');
+  const inputs = inputsOf(tool, source, contentType);
+  const line: OperationLine = { flags: new Flags(earlier), given: [], words: [], inputs };
+  const cursor = new Cursor(argv);
+  const give = (input: Input, text: string): GivenInput => {
+    const known = line.given.find((one) => one.input.place === input.place && one.input.flag === input.flag);
+    const given = known ?? { input, texts: [] };
+    if (!known) line.given.push(given);
+    given.texts.push(text);
+    return given;
+  };
+  const take = (input: Input, token: FlagToken): GivenInput | undefined => {
+    if (token.inline !== undefined || !isSwitch(input, source)) return void give(input, cursor.valueOf(token));
+    return give(input, 'true');
+  };
+
+  /** Words that may be the value of the switch before them. */
+  const loose = new Map<number, GivenInput>();
+  let openSwitch: GivenInput | undefined;
+  for (let token = cursor.next(); token !== undefined; token = cursor.next()) {
+    const before = openSwitch;
+    openSwitch = undefined;
+    if (typeof token === 'string') {
+      if (before && /^(true|false|null)$/.test(token) && !cursor.flagsEnded) loose.set(line.words.length, before);
+      line.words.push(token);
+      continue;
+    }
+    const { name } = token;
+    const mayBeInput = !token.isShort && !RESERVED_FLAGS.has(name);
+    const input = mayBeInput ? findInput(inputs, name, source) : undefined;
+    const negated =
+      mayBeInput && !input && name.startsWith('no-') ? findInput(inputs, name.slice(3), source) : undefined;
+    if (input) openSwitch = take(input, token);
+    else if (negated && shapeOf(negated.schema, source).types.has('boolean'))
+      give(negated, String(!switchValue(token)));
+    else if (!takeFlag(cursor, token, own, line.flags)) {
+      const fallback =
+        mayBeInput &&
+        (inputs.find((one) => one.place === 'path' && fold(one.name) === fold(name)) ?? undeclaredInput(name, rules));
+      if (!fallback)
+        throw unknownFlag(
+          token,
+          [...inputs.filter(({ place }) => place !== 'path').map(({ flag }) => flag), ...Object.keys(own)],
+          rules.command,
+        );
+      take(fallback, token);
+    }
+  }
+
+  // `--draft false` is not the documented form, but with a word to spare it can mean nothing else.
+  const slots = inputs.filter(({ place }) => place === 'path');
+  if (line.words.length - loose.size <= slots.length && line.words.length > slots.length) {
+    for (const [at, given] of loose) given.texts.splice(-1, 1, line.words[at] ?? '');
+    line.words = line.words.filter((_, at) => !loose.has(at));
+  }
+  if (line.words.length > slots.length && !line.flags.on('help')) {
+    const usage = [rules.command, ...slots.map(({ flag }) => `<${flag}>`), '[flags]'].join(' ');
+    throw badInput(`Unexpected argument "${line.words[slots.length]}"`, `Usage: ${usage}`);
+  }
+  return line;
+}

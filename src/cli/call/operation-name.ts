@@ -1,0 +1,117 @@
+import { badInput, type PosternError } from '../../base/errors';
+import { closest } from '../../base/suggest';
+import type { Api } from '../../catalog/api';
+import { fold } from '../../catalog/names/words';
+import type { Tool } from '../../catalog/tool';
+import { type FlagSet, type NextWord, nextWord } from '../flags';
+
+export interface NamedLine {
+  /** The words that were read as a name. Without a tool, they name a group; none name the whole API. */
+  words: string[];
+  tool?: Tool;
+  /** postern's flags from before the end of the name. */
+  before: string[];
+  after: string[];
+}
+
+function tryNextWord(argv: string[], own: FlagSet): NextWord | undefined {
+  try {
+    return nextWord(argv, own);
+  } catch {
+    // The name may have ended, and then that flag is the operation's.
+    return undefined;
+  }
+}
+
+function unknownOperation(
+  api: Api,
+  group: string[],
+  words: string[],
+  prefix: string,
+  isVisible: (key: string) => boolean,
+): PosternError {
+  const written = words.slice(0, group.length + 1);
+  const entries = api.entries().filter(({ key, hidden }) => !hidden && isVisible(key));
+  const siblings = entries
+    .filter(({ command }) => group.every((word, at) => command[at] === word))
+    .map(({ command }) => command.slice(0, written.length).join(' '));
+  const isRoute = /^[A-Z]+$/.test(words[0] ?? '') && words[1]?.startsWith('/');
+  const tries: [string, string[]][] = isRoute
+    ? [[words.slice(0, 2).join(' '), entries.map(({ method, path }) => `${method} ${path}`)]]
+    : [
+        [
+          words.slice(0, 2).join(' '),
+          words.length > 1 && group.length === 0 ? entries.map(({ command }) => command.join(' ')) : [],
+        ],
+        [
+          written.join(' '),
+          [...siblings, ...(group.length === 0 ? entries.flatMap(({ operationId }) => operationId ?? []) : [])],
+        ],
+        [written.at(-1) ?? '', siblings],
+      ];
+  const near = tries.map(([word, candidates]) => closest(word, candidates)).find((found) => found.length > 0);
+  const faults = api.info.faults
+    ? `\nPart of the spec could not be read: ${api.info.faults.slice(0, 3).join('; ')}`
+    : '';
+  const hint = `${near ? `Did you mean ${near.join(' or ')}? ` : ''}See: ${[prefix, ...group].join(' ')} --help${faults}`;
+  return badInput(
+    `Unknown operation "${(isRoute ? words.slice(0, 2) : written).join(' ')}"`,
+    hint,
+    'unknown_operation',
+  );
+}
+
+/** The group that these words name, as help lists it. */
+function groupNamed(api: Api, words: string[]): string[] | undefined {
+  if (api.group(words)) return words;
+  const listed: string[] = [];
+  for (const word of words) {
+    const child = api.group(listed)?.find((entry) => entry.count && fold(entry.word) === fold(word));
+    if (!child) return undefined;
+    listed.push(child.word);
+  }
+  return listed;
+}
+
+/** Reads the longest operation name at the start of a line, among postern's flags. */
+export function readOperationName(
+  api: Api,
+  argv: string[],
+  own: FlagSet,
+  prefix: string,
+  isVisible: (key: string) => boolean = () => true,
+): NamedLine {
+  const steps: NamedLine[] = [{ words: [], before: [], after: argv }];
+  for (let last = steps[0]; last && steps.length <= api.longestName + 1; last = steps.at(-1)) {
+    const next = steps.length === 1 ? nextWord(last.after, own) : tryNextWord(last.after, own);
+    if (next?.word === undefined) break;
+    steps.push({ words: [...last.words, next.word], before: [...last.before, ...next.before], after: next.after });
+  }
+  const longest = steps.at(-1) as NamedLine;
+  const wantsHelp = longest.after.includes('--help') || longest.after.includes('-h');
+  for (const step of steps.slice(1).reverse()) {
+    const tools = api.named(step.words).flatMap((key) => api.tool(key) ?? []);
+    const members = tools.length > 0 ? api.group(step.words) : undefined;
+    // A word may be both a resource and an operationId. It is the resource if help is asked for, or if more words
+    // follow than the operation takes.
+    const isGroupMeant =
+      members &&
+      (step === longest
+        ? wantsHelp && members.length > 1
+        : !tools[0]?.parameters.some(({ in: place }) => place === 'path'));
+    if (tools.length === 0 || isGroupMeant) continue;
+    if (tools.length === 1) return { ...step, tool: tools[0] };
+    const choices = tools
+      .slice(0, 20)
+      .map(({ command, method, path }) => `  ${prefix} ${command.join(' ')}  (${method} ${path})`);
+    throw badInput(
+      `"${step.words.join(' ')}" names ${tools.length} operations`,
+      `Choose one:\n${choices.join('\n')}`,
+      'ambiguous_operation',
+    );
+  }
+  const groups = steps.map(({ words }) => groupNamed(api, words));
+  const whole = groups.at(-1);
+  if (whole) return { ...longest, words: whole };
+  throw unknownOperation(api, groups.findLast(Boolean) ?? [], longest.words, prefix, isVisible);
+}

@@ -1,0 +1,51 @@
+import { displayUrl, isHttpUrl } from '../../base/http/message';
+import { counted } from '../../base/text';
+import { kebab } from '../../catalog/names/words';
+import { overviewOf } from '../../catalog/overview';
+import type { Context } from '../context';
+import { paragraphs, section, twoColumns } from '../layout';
+import type { Target } from './operation-command';
+
+/** `__schema`: the API's resources, and with `--commands` every operation's name. */
+export function printSchemaSummary(
+  { io, flags, program }: Context,
+  { service: { api }, source = '', prefix, isVisible }: Target,
+): void {
+  const overview = overviewOf(api);
+  const listed =
+    flags.on('commands') && !flags.on('min')
+      ? api.entries().filter(({ key, hidden }) => !hidden && (isVisible?.(key) ?? true))
+      : undefined;
+  const commands = listed?.map(({ command, method, path, operationId }) => ({
+    resource: command.slice(0, -1).join(' '),
+    action: command.at(-1),
+    pathArgs: [...new Set(path.replace(/#.*/s, '').match(/(?<=\{)[^{}]+(?=\})/g))].map(kebab),
+    method,
+    path,
+    operationId,
+  }));
+  if (io.json) {
+    const specSource = isHttpUrl(source) ? 'url' : source ? 'file' : 'embedded';
+    io.printJson({ ok: true, data: { ...overview, specSource, cliName: program, commands } });
+    return;
+  }
+  const { title, version, servers, authSchemes, resources } = overview;
+  const commandRows = commands?.map(({ resource, action, pathArgs, method, path }): [string, string] => [
+    [resource, action, ...pathArgs.map((name) => `<${name}>`)].join(' ').trim(),
+    `${method} ${path}`,
+  ]);
+  io.print(
+    paragraphs(
+      `${title} ${api.info.version} (OpenAPI ${version})`,
+      section('Servers', twoColumns(servers.map(({ url, description = '' }) => [displayUrl(url), description]))),
+      section('Security', twoColumns(authSchemes.map(({ key, kind }) => [key, kind]))),
+      commandRows
+        ? section('Commands', twoColumns(commandRows))
+        : section(
+            'Resources',
+            twoColumns(resources.map(({ name, actionCount }) => [name, counted(actionCount, 'action')])),
+          ),
+      !commands && `Every command: ${prefix} __schema --commands`,
+    ),
+  );
+}

@@ -1,0 +1,56 @@
+import type { Environment, Host, Person } from '../base/host';
+import { userPath } from '../base/paths';
+import type { Flags } from './flags';
+import { onInterrupt } from './interrupt';
+import type { Io } from './io';
+
+/** What does not change during a run. */
+export interface Process {
+  readonly io: Io;
+  readonly env: Environment;
+  readonly cwd: string;
+  /** The name that help and hints call the program by. */
+  readonly program: string;
+  /** The command that starts this program again, for a daemon. */
+  readonly self: readonly string[];
+}
+
+/** The world that a command is handed. */
+export interface Context extends Process {
+  readonly host: Host;
+  readonly flags: Flags;
+  /** Under `--demo`, the folder that holds the sample API's files. */
+  readonly demoFolder?: string;
+}
+
+const prompts = async (): Promise<Person> => (await import('./prompts')).terminalPerson;
+
+const lazyPerson: Person = {
+  ask: async (...question) => (await prompts()).ask(...question),
+  confirm: async (...question) => (await prompts()).confirm(...question),
+  choose: async (...question) => (await prompts()).choose(...question),
+};
+
+export async function createContext({ io, env, cwd, program, self }: Process, flags: Flags): Promise<Context> {
+  io.flags = flags;
+  const caFile = flags.text('cacert');
+  const host: Host = {
+    env,
+    cwd,
+    secrets: io.secrets,
+    warn: (message) => io.warn(message),
+    person: !flags.on('no-input') && io.isTerminal('stdin') && io.isTerminal('stderr') ? lazyPerson : undefined,
+    readStdin: () => io.readStdin(),
+    onInterrupt,
+    caFile: caFile && userPath(env, cwd, caFile),
+  };
+  const context = { io, env, cwd, program, self, host, flags };
+  if (!flags.on('demo')) return context;
+  const { enterDemo } = await import('../demo/demo');
+  return { ...context, ...enterDemo(host) };
+}
+
+/** How a hint starts a command, so that it can be pasted. */
+export function commandPrefix({ program, demoFolder }: Context): string {
+  return demoFolder ? `${program} --demo` : program;
+}

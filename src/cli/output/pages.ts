@@ -1,0 +1,52 @@
+import { isSuccess } from '../../base/http/message';
+import { limit, pastLimit } from '../../base/limits';
+import { counted } from '../../base/text';
+import type { Call, Caller } from '../../runtime/call';
+import { pagesOf } from '../../runtime/pagination';
+import { contentOfText } from '../../runtime/reply-content';
+import type { Context } from '../context';
+import { type Presentation, presentContent } from './present';
+import { type Sink, stdoutSink } from './sink';
+
+/** Pages that are arrays print as one array; other pages print one a line. What came before a failure is kept. */
+export async function printPages(
+  context: Context,
+  caller: Caller,
+  call: Call,
+  maxPages: number | undefined,
+  sink: Sink,
+  how: Presentation,
+): Promise<number> {
+  const { io, host } = context;
+  let items: string[] | undefined;
+  let [status, count, size] = [0, 0, 0];
+  try {
+    for await (const { reply, content } of pagesOf(host, caller, call, maxPages)) {
+      if (!isSuccess(reply.status)) {
+        const body = content.kind === 'json' || content.kind === 'text' ? content.text : '';
+        const heading = `HTTP ${reply.status} ${reply.statusText}`.trim();
+        // After good pages, the failure goes beside the result and not into it.
+        if (count > 0 || !how.json)
+          io.report(count > 0 ? `${heading}, after ${counted(count, 'page')}\n${body}` : heading, 'error: ');
+        if (count === 0)
+          await presentContent(context, content, { status: reply.status }, stdoutSink(context), { json: how.json });
+        return 1;
+      }
+      [status, count] = [reply.status, count + 1];
+      io.status(`Fetched ${counted(count, 'page')}`);
+      if (content.kind !== 'json' || !Array.isArray(content.value)) {
+        if (how.format === 'yaml') sink.write('---\n');
+        await presentContent(context, content, { status }, sink, how);
+        continue;
+      }
+      size += content.text.length;
+      if (size > limit(host.env, 'REPLY_BYTES')) throw pastLimit(host.env, 'REPLY_BYTES', 'The sum of the pages');
+      items ??= [];
+      if (content.value.length > 0) items.push(content.text.trim().slice(1, -1));
+    }
+    return 0;
+  } finally {
+    if (items) await presentContent(context, contentOfText(`[${items.join(',')}]`), { status }, sink, how);
+    if (count > 0) sink.commit();
+  }
+}

@@ -1,0 +1,177 @@
+// Shapes a result that is held whole: filter, shorten, wrap, lay out.
+import { badInput } from '../../base/errors';
+import { mediaKind } from '../../base/http/media';
+import { type Json, parseExact, reindentJson, stringifyJson } from '../../base/json';
+import { harmless } from '../../base/text';
+import { formatSize } from '../../base/units';
+import type { Reply } from '../../runtime/call';
+import { eventsOf } from '../../runtime/events';
+import { contentOfText, contentValue, type ReplyContent, readContent } from '../../runtime/reply-content';
+import { shortenJson, shortenText } from '../../runtime/shorten';
+import type { Context } from '../context';
+import type { Io } from '../io';
+import type { Sink } from './sink';
+
+export interface Presentation {
+  jq?: string;
+  /** Wrap the result with its status. */
+  json: boolean;
+  format?: string;
+  maxBytes?: number;
+  /** Of a table. */
+  columns?: string[];
+}
+
+/** What `--json` puts beside the body. */
+export type Envelope = Record<string, Json | undefined>;
+
+function colorJson(io: Io, text: string): string {
+  return harmless(text).replace(
+    /^( *)("(?:[^"\\]|\\.)*")(?=:)/gm,
+    (_, indent: string, key: string) => indent + io.paint('cyan', key),
+  );
+}
+
+async function layOut(
+  { io }: Context,
+  { text, value }: { text: string; value: Json },
+  sink: Sink,
+  how: Presentation,
+): Promise<string> {
+  if (how.format === 'yaml') return (await import('../../base/yaml')).stringifyYaml(value).trimEnd();
+  if (how.format === 'table')
+    return (await import('./table')).tableOfJson(
+      value,
+      how.columns,
+      sink.isTerminal && io.isFancy ? io.columns : undefined,
+    );
+  return reindentJson(text, how.format === 'pretty' || (sink.isTerminal && io.isFancy) ? 2 : 0);
+}
+
+/** The limit is on what is printed, so a layout that adds bytes leaves room for fewer values. */
+async function fitted(
+  value: Json,
+  maxBytes: number,
+  render: (value: Json, omitted?: string) => Promise<string>,
+): Promise<{ text: string; omitted?: string }> {
+  for (let budget = maxBytes; ; ) {
+    const { value: short, omitted } = shortenJson(value, budget);
+    const text = await render(short, omitted);
+    const size = Buffer.byteLength(text) + 1;
+    if (size <= maxBytes || budget <= 2) return { text, omitted };
+    budget = Math.min(
+      budget - 1,
+      Math.floor((Math.min(budget, Buffer.byteLength(stringifyJson(short))) * maxBytes) / size),
+    );
+  }
+}
+
+function noteOmitted({ io }: Context, omitted: string | undefined): void {
+  if (omitted) io.report(`Shortened by --max-bytes. Left out: ${omitted}. Narrow the reply with --jq.`);
+}
+
+async function filtered(content: ReplyContent, { jq, json, format }: Presentation): Promise<ReplyContent> {
+  if (jq === undefined || content.kind === 'empty') return content;
+  if (content.kind !== 'json')
+    throw badInput(
+      `The reply is ${content.kind}, not JSON, so --jq cannot filter it`,
+      'The call was made. Without --jq, the reply is printed as it is.',
+      'not_json',
+    );
+  const results = await (await import('../../runtime/jq')).runJq(jq, content.text);
+  const [only] = results;
+  const isStructured = json || format !== undefined;
+  if (results.length === 1 && only && (isStructured || !only.startsWith('"'))) return contentOfText(only);
+  if (isStructured) return contentOfText(`[${results.join(',')}]`);
+  // As `gh` does, a string prints bare, so that a shell can use it.
+  return {
+    kind: 'text',
+    text: results.map((result) => `${result.startsWith('"') ? parseExact(result) : result}\n`).join(''),
+  };
+}
+
+function printPlain(
+  context: Context,
+  content: ReplyContent,
+  sink: Sink,
+  { maxBytes = Number.POSITIVE_INFINITY }: Presentation,
+): void {
+  if (content.kind === 'text') {
+    const { value, omitted } = shortenText(content.text, maxBytes);
+    sink.writeText(sink.isTerminal && value && !value.endsWith('\n') ? `${value}\n` : value);
+    noteOmitted(context, omitted);
+  } else if (content.kind === 'binary') {
+    const { bytes, mediaType } = content;
+    if (sink.isTerminal)
+      context.io.report(
+        `The reply is binary (${mediaType}, ${formatSize(bytes.length)}). Save it with --output FILE, or pipe it.`,
+      );
+    else sink.write(bytes.subarray(0, Math.min(maxBytes, bytes.length)));
+    if (!sink.isTerminal && bytes.length > maxBytes)
+      noteOmitted(context, `the last ${bytes.length - maxBytes} of ${bytes.length} bytes`);
+  }
+}
+
+/** Prints one whole result as the flags ask. */
+export async function presentContent(
+  context: Context,
+  whole: ReplyContent,
+  envelope: Envelope,
+  sink: Sink,
+  how: Presentation,
+): Promise<void> {
+  const content = await filtered(whole, how);
+  if (content.kind !== 'json' && !how.json) return printPlain(context, content, sink, how);
+  const render = (body: Json, truncated?: string): Promise<string> => {
+    const inner = content.kind === 'json' && !truncated ? content.text : stringifyJson(body);
+    if (!how.json) return layOut(context, { text: inner, value: body }, sink, how);
+    const outer = { ...envelope, truncated };
+    const head = stringifyJson(outer).slice(0, -1);
+    return layOut(
+      context,
+      { text: `${head}${head === '{' ? '' : ','}"body":${inner}}`, value: { ...outer, body } as Json },
+      sink,
+      how,
+    );
+  };
+  const value = contentValue(content);
+  const { text, omitted } =
+    how.maxBytes === undefined
+      ? { text: await render(value), omitted: undefined }
+      : await fitted(value, how.maxBytes, render);
+  if (sink.isTerminal && how.format !== 'yaml' && how.format !== 'table')
+    sink.write(`${colorJson(context.io, text)}\n`);
+  else sink.writeText(text && `${text}\n`);
+  noteOmitted(context, omitted);
+}
+
+/** Each event is a result of its own, printed as it arrives. `--max-bytes` ends the stream. */
+async function presentEvents(context: Context, reply: Reply, sink: Sink, how: Presentation): Promise<void> {
+  let left = how.maxBytes ?? Number.POSITIVE_INFINITY;
+  for await (const { data, event, id } of eventsOf(reply, context.host.env)) {
+    const content = contentOfText(data);
+    // Streams often end with a word such as [DONE], which no filter is written for.
+    if (content.kind === 'text' && how.jq !== undefined) continue;
+    let printed = '';
+    const gather = (text: string | Uint8Array): void => {
+      printed += text;
+    };
+    const line = content.kind === 'text' && !how.json ? { ...content, text: `${data}\n` } : content;
+    await presentContent(
+      context,
+      line,
+      { status: reply.status, event, id },
+      { ...sink, isTerminal: false, write: gather, writeText: gather },
+      { ...how, maxBytes: undefined },
+    );
+    left -= Buffer.byteLength(printed);
+    if (left < 0) return noteOmitted(context, 'the rest of the stream');
+    sink.writeText(how.format === 'yaml' ? `---\n${printed}` : printed);
+  }
+}
+
+export async function presentReply(context: Context, reply: Reply, sink: Sink, how: Presentation): Promise<void> {
+  const kind = mediaKind(reply.headers['content-type']);
+  if (kind === 'events' || kind === 'lines') return presentEvents(context, reply, sink, how);
+  return presentContent(context, await readContent(reply, context.host.env), { status: reply.status }, sink, how);
+}

@@ -1,0 +1,68 @@
+import { mediaKind } from '../../base/http/media';
+import { isSuccess } from '../../base/http/message';
+import { textChunks } from '../../base/http/reply-body';
+import { parseCount, parseSize } from '../../base/units';
+import type { Call, Caller, Reply } from '../../runtime/call';
+import type { Context } from '../context';
+import type { Presentation } from './present';
+import { openSink, type Sink, stdoutSink } from './sink';
+
+/** Checks the flags that shape a result, so that a slip in one costs no request. */
+export async function presentationOf({ flags, io }: Context, call?: Call): Promise<Presentation> {
+  const jq = flags.text('jq');
+  if (jq !== undefined) await (await import('../../runtime/jq')).checkJq(jq);
+  return {
+    jq,
+    json: io.json,
+    format: flags.text('format'),
+    maxBytes: flags.parsed('max-bytes', parseSize),
+    columns: call?.tool.shaping?.output?.defaultFields,
+  };
+}
+
+/** Passes a reply on as it arrives, in bounded memory. */
+async function stream(reply: Reply, sink: Sink, isExact: boolean): Promise<void> {
+  const type = reply.headers['content-type'] ?? '';
+  const kind = mediaKind(type);
+  const isForeign = kind !== 'binary' && /charset="?(?!utf-?8)/i.test(type);
+  if (!sink.isTerminal && (isExact || !(isForeign || kind === 'json'))) {
+    for await (const chunk of reply.body) sink.write(chunk);
+    return;
+  }
+  let last = '\n';
+  for await (const text of textChunks(reply)) {
+    sink.writeText(text);
+    last = text;
+  }
+  if (!last.endsWith('\n') && (sink.isTerminal || kind === 'json')) sink.write('\n');
+}
+
+/** Prints one reply, and gives the exit status. An error's body is printed whole, and never replaces the `--output` file. */
+export async function printReply(context: Context, reply: Reply, wanted: Sink, asked: Presentation): Promise<number> {
+  const { io, flags } = context;
+  const isOk = isSuccess(reply.status);
+  const [sink, how] = isOk ? [wanted, asked] : [stdoutSink(context), { ...asked, jq: undefined, format: undefined }];
+  if (!isOk && !how.json)
+    io.report(`HTTP ${reply.status} ${reply.statusText}`.trim(), io.paint('red', 'error: ', 'stderr'));
+  const kind = mediaKind(reply.headers['content-type']);
+  const isShaped = how.json || (how.jq ?? how.format ?? how.maxBytes) !== undefined;
+  const isLaidOut = sink.isTerminal && (kind === 'binary' || (kind === 'json' && io.isFancy));
+  if (isShaped || isLaidOut) await (await import('./present')).presentReply(context, reply, sink, how);
+  else await stream(reply, sink, sink.isFile || flags.on('raw'));
+  if (isOk) sink.commit();
+  return isOk ? 0 : 1;
+}
+
+export async function printCall(context: Context, caller: Caller, call: Call): Promise<number> {
+  const { flags } = context;
+  const how = await presentationOf(context, call);
+  const maxPages = flags.parsed('max-pages', (text, name) => parseCount(text, name, 1));
+  const sink = openSink(context);
+  try {
+    if (!flags.on('paginate') && maxPages === undefined)
+      return await printReply(context, await caller.call(call), sink, how);
+    return await (await import('./pages')).printPages(context, caller, call, maxPages, sink, how);
+  } finally {
+    sink.close();
+  }
+}

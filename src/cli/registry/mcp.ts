@@ -1,0 +1,3 @@
+import type { CommandTable } from '../command';
+
+export const MCP_COMMANDS: CommandTable = {};

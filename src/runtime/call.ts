@@ -1,0 +1,91 @@
+// The vocabulary of a call, shared by every face.
+import type { CredentialSource, GivenCredentials } from '../auth/credentials';
+import type { SendOptions, TlsOptions } from '../base/http/exchange';
+import type { Header, HttpReply, HttpRequest } from '../base/http/message';
+import type { Api } from '../catalog/api';
+import type { Arguments, Inputs } from '../catalog/arguments';
+import type { Tool } from '../catalog/tool';
+import type { BuiltRequest } from '../openapi/wire/request';
+
+/** An API, and all that postern knows about calling it. */
+export interface Service {
+  /** The first half of its tool IDs. */
+  id: string;
+  api: Api;
+  /** What a call's own options override. */
+  defaults?: Pick<CallOptions, 'server' | 'serverVariables' | 'timeoutMs' | 'retries'> & { scheme?: string };
+  tls?: TlsOptions;
+  credentials?: CredentialSource;
+  /** The next step when credentials are missing, if it is not a flag. */
+  credentialsHint?: string;
+  /** Calls a tool that is no HTTP request, as an MCP server's are. It is reached only through the pipeline. */
+  invoke?(call: Call, inputs: Inputs): Promise<Reply>;
+}
+
+export interface CallOptions extends Pick<SendOptions, 'timeoutMs' | 'signal' | 'onProgress' | 'onExchange'> {
+  /** Replaces the whole base URL. */
+  server?: string;
+  serverVariables?: Record<string, string>;
+  headers?: readonly Header[];
+  /** Sent whether or not the operation declares them. */
+  query?: readonly [name: string, value: string][];
+  accept?: string;
+  contentType?: string;
+  /** False sends what the schema forbids. */
+  validate?: boolean;
+  retries?: number;
+  credentials?: GivenCredentials;
+  /** Origins, other than its own, that a stored credential may go to. */
+  allowOrigins?: readonly string[];
+  /** The caller says that it has approval. Policy decides whether its word counts. */
+  approval?: boolean;
+  /** The address of a further page, from the reply before. */
+  pageUrl?: string;
+}
+
+export interface Call {
+  service: Service;
+  tool: Tool;
+  args: Arguments;
+  options: CallOptions;
+}
+
+export type Reply = HttpReply;
+
+/** What would be sent. Show it only through `maskRequest`. */
+export interface Preview {
+  /** Absent for a tool that is no HTTP request. */
+  request?: BuiltRequest;
+  inputs: Inputs;
+}
+
+/** Runs calls: the pipeline in this process, or a runtime elsewhere. */
+export interface Caller {
+  preview(call: Call): Promise<Preview>;
+  call(call: Call): Promise<Reply>;
+}
+
+/** A call whose arguments have passed their checks. Its request has no stored credentials yet. */
+export interface Attempt extends Call, Preview {}
+
+export interface Outcome {
+  /** Absent if no answer came. */
+  status?: number;
+  error?: unknown;
+  latencyMs: number;
+  retryCount: number;
+  authSchemes: string[];
+}
+
+export interface Admission {
+  /** Called once. If it fails, so does the call. */
+  record(outcome: Outcome): Promise<void>;
+  /** May refuse, by throwing, the request that a redirect leads to. */
+  checkRedirect?(request: HttpRequest): void | Promise<void>;
+}
+
+/** Policy, approval and audit, as the pipeline sees them. */
+export interface Gate {
+  /** Throws a refusal, having recorded it. Undefined means that nothing governs this call. */
+  admit(attempt: Attempt): Promise<Admission | undefined>;
+}

@@ -1,0 +1,128 @@
+import { messageOf, PosternError } from '../base/errors';
+import type { Host } from '../base/host';
+import { send } from '../base/http/client';
+import type { HttpRequest } from '../base/http/message';
+import { Secrets } from '../base/secrets';
+import { type Authorization, authorize } from './authorize';
+import type { Admission, Attempt, Call, Caller, Gate, Outcome, Preview, Reply } from './call';
+import { prepare } from './prepare';
+import { pause, retriesFor, waitAfterFault, waitAfterReply } from './retry';
+
+/** An API that echoes a request must not hand the caller a secret that postern keeps from it. */
+function withoutSecrets(reply: Reply, { credentials }: Authorization): Reply {
+  const secrets = new Secrets();
+  for (const { secret } of credentials) secrets.add(secret);
+  if (secrets.isEmpty) return reply;
+  const headers = Object.entries(reply.headers).map(([name, value]) => [name, value && secrets.mask(value)]);
+  return {
+    ...reply,
+    headers: Object.fromEntries(headers),
+    statusText: secrets.mask(reply.statusText),
+    body: secrets.maskStream(reply.body),
+  };
+}
+
+/** The one way that a call is made: check the arguments, decide, add credentials, send, record. */
+export class Pipeline implements Caller {
+  readonly #host: Host;
+  readonly #gate: Gate | undefined;
+
+  constructor(host: Host, gate?: Gate) {
+    this.#host = host;
+    this.#gate = gate;
+  }
+
+  async preview(call: Call): Promise<Preview> {
+    const attempt = await prepare(call);
+    const { request, inputs } = attempt;
+    if (!request) return { inputs };
+    try {
+      const { credentials } = await authorize(this.#host, attempt, request, true);
+      return { inputs, request: { ...request, credentials } };
+    } catch (error) {
+      if (!(error instanceof PosternError) || error.kind !== 'credentials_missing') throw error;
+      this.#host.warn(`${error.message}. ${error.hint ?? ''}`);
+      return { inputs, request };
+    }
+  }
+
+  async call(call: Call): Promise<Reply> {
+    const attempt = await prepare(call);
+    const admission = await this.#gate?.admit(attempt);
+    const started = Date.now();
+    const outcome: Outcome = { latencyMs: 0, retryCount: 0, authSchemes: [] };
+    let reply: Reply | undefined;
+    try {
+      reply = attempt.request
+        ? await this.#deliver(attempt, attempt.request, outcome, admission)
+        : await attempt.service.invoke?.(attempt, attempt.inputs);
+    } catch (error) {
+      outcome.error = error;
+    }
+    try {
+      await admission?.record({ ...outcome, status: reply?.status, latencyMs: Date.now() - started });
+    } catch (error) {
+      reply?.discard();
+      throw error;
+    }
+    if (!reply) throw outcome.error;
+    return reply;
+  }
+
+  async #deliver(attempt: Attempt, request: HttpRequest, outcome: Outcome, admission?: Admission): Promise<Reply> {
+    const { service, tool, options } = attempt;
+    const { timeoutMs, signal, onProgress, onExchange } = options;
+    const retries = retriesFor(tool, options.retries);
+    let grant = await authorize(this.#host, attempt, request, false);
+    let { renew } = grant;
+    for (;;) {
+      outcome.authSchemes = grant.schemes;
+      for (const { secret } of grant.credentials) this.#host.secrets.add(secret);
+      const mayRetry = outcome.retryCount < retries;
+      const sending = {
+        timeoutMs,
+        signal,
+        onProgress,
+        onExchange,
+        tls: { ...service.tls, ...grant.tls },
+        onRedirect: admission?.checkRedirect,
+      };
+      let wait: number | undefined;
+      let cause: string;
+      try {
+        const reply = await send(this.#host, { ...request, credentials: grant.credentials }, sending);
+        // A 401 after a redirect comes from another request than the one that would be repeated.
+        const renewed = reply.status === 401 && reply.url === request.url ? await this.#renew(renew) : undefined;
+        if (renewed) {
+          reply.discard();
+          [grant, renew] = [{ ...renewed, isStored: true }, undefined];
+          continue;
+        }
+        wait =
+          mayRetry && (tool.safety.readOnly || reply.url === request.url)
+            ? waitAfterReply(tool, reply, outcome.retryCount)
+            : undefined;
+        if (wait === undefined) return grant.isStored ? withoutSecrets(reply, grant) : reply;
+        reply.discard();
+        cause = `HTTP ${reply.status}`;
+      } catch (error) {
+        wait = mayRetry ? waitAfterFault(tool, error, outcome.retryCount) : undefined;
+        if (wait === undefined) throw error;
+        cause = messageOf(error);
+      }
+      outcome.retryCount++;
+      this.#host.warn(`${cause}; retry ${outcome.retryCount} of ${retries} in ${(wait / 1000).toFixed(1)} s`);
+      await pause(wait, signal);
+    }
+  }
+
+  /** If renewal fails, the 401 is still the answer, and the warning says why. */
+  async #renew(renew: Authorization['renew']): Promise<Authorization | undefined> {
+    try {
+      return await renew?.();
+    } catch (error) {
+      this.#host.warn(`${messageOf(error)}${error instanceof PosternError && error.hint ? `. ${error.hint}` : ''}`);
+      return undefined;
+    }
+  }
+}
