@@ -1,4 +1,4 @@
-import { fstatSync, writeSync } from 'node:fs';
+import { fstatSync, statSync, writeSync } from 'node:fs';
 import { nodeTty } from '../base/builtins';
 import { fileError, systemCode } from '../base/errors';
 import type { Environment } from '../base/host';
@@ -12,8 +12,11 @@ export class OutputClosed extends Error {}
 
 function isTerminal(descriptor: number): boolean {
   try {
-    // The first test spares a piped run the loading of `node:tty`.
-    return fstatSync(descriptor).isCharacterDevice() && nodeTty().isatty(descriptor);
+    // `node:tty` loads all of `node:net`, so pipes, files and the null device are ruled out first.
+    const stats = fstatSync(descriptor);
+    if (!stats.isCharacterDevice() || stats.rdev === statSync('/dev/null', { throwIfNoEntry: false })?.rdev)
+      return false;
+    return nodeTty().isatty(descriptor);
   } catch {
     return false;
   }
