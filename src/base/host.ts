@@ -17,6 +17,10 @@ export interface Host {
   readonly secrets: Secrets;
   /** Tells the user something that is not a result. */
   warn(message: string): void;
+  /** Words that a sign-in needs its user to see, even under `--quiet`. */
+  readonly tell?: (message: string) => void;
+  /** Lines that the user pastes while something else is awaited. Absent where `person` is. */
+  readonly readLines?: (signal: AbortSignal) => AsyncIterable<string>;
   /** Absent without a terminal, and under `--no-input`. */
   readonly person?: Person;
   readonly readStdin?: () => Promise<Buffer>;

@@ -31,15 +31,22 @@ const lazyPerson: Person = {
   choose: async (...question) => (await prompts()).choose(...question),
 };
 
+async function* lazyLines(signal: AbortSignal): AsyncGenerator<string> {
+  yield* (await import('./input-lines')).inputLines(signal);
+}
+
 export async function createContext({ io, env, cwd, program, self }: Process, flags: Flags): Promise<Context> {
   io.flags = flags;
   const caFile = flags.text('cacert');
+  const isAttended = !flags.on('no-input') && io.isTerminal('stdin') && io.isTerminal('stderr');
   const host: Host = {
     env,
     cwd,
     secrets: io.secrets,
     warn: (message) => io.warn(message),
-    person: !flags.on('no-input') && io.isTerminal('stdin') && io.isTerminal('stderr') ? lazyPerson : undefined,
+    tell: (message) => io.report(message),
+    person: isAttended ? lazyPerson : undefined,
+    readLines: isAttended ? lazyLines : undefined,
     readStdin: () => io.readStdin(),
     onInterrupt,
     caFile: caFile && userPath(env, cwd, caFile),

@@ -1,0 +1,58 @@
+// The system's keychain, through its own program: a bundle cannot carry a native module.
+import { accessSync, constants } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import type { Host } from '../base/host';
+import { type ProgramResult, runProgram } from './program';
+
+export interface KeychainItem {
+  service: string;
+  account: string;
+}
+
+const IS_MAC = process.platform === 'darwin';
+const PROGRAM = IS_MAC ? 'security' : 'secret-tool';
+/** Long enough for someone to unlock it. */
+const TIMEOUT_MS = 60_000;
+/** `security -i` reads lines of 4,096 bytes, and `secret-tool` 8,192 bytes in all. */
+const LONGEST_SECRET = IS_MAC ? 3800 : 8000;
+
+const run = (host: Host, args: string[], input?: string): Promise<ProgramResult> =>
+  runProgram(host, [PROGRAM, ...args], { input, timeoutMs: TIMEOUT_MS });
+
+const naming = ({ service, account }: KeychainItem): string[] =>
+  IS_MAC ? ['-s', service, '-a', account] : ['service', service, 'account', account];
+
+function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Whether postern should try to keep its own secrets there. */
+export function hasKeychain({ env }: Host): boolean {
+  if (/^(off|0|false|no)$/i.test(env.POSTERN_KEYCHAIN ?? '')) return false;
+  return (env.PATH ?? '').split(delimiter).some((folder) => folder && isProgram(join(folder, PROGRAM)));
+}
+
+export async function readKeychain(host: Host, item: KeychainItem): Promise<{ secret?: string; fault?: string }> {
+  const args = IS_MAC ? ['find-generic-password', ...naming(item), '-w'] : ['lookup', ...naming(item)];
+  const { output, fault } = await run(host, args);
+  return fault ? { fault: `${PROGRAM} ${fault}` } : { secret: output.toString().replace(/\r?\n$/, '') };
+}
+
+/** Says whether the keychain took it. The item's names and the secret must need no quoting. */
+export async function writeKeychain(host: Host, item: KeychainItem, secret: string): Promise<boolean> {
+  if (secret.length > LONGEST_SECRET) return false;
+  const { fault } = IS_MAC
+    ? await run(host, ['-i'], `add-generic-password -U ${naming(item).join(' ')} -w ${secret}\n`)
+    : await run(host, ['store', `--label=${item.service} ${item.account}`, ...naming(item)], secret);
+  // `security -i` ends well whatever its commands did.
+  return !fault && (await readKeychain(host, item)).secret === secret;
+}
+
+export async function clearKeychain(host: Host, item: KeychainItem): Promise<void> {
+  await run(host, [IS_MAC ? 'delete-generic-password' : 'clear', ...naming(item)]);
+}

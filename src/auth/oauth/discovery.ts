@@ -1,0 +1,76 @@
+import { PosternError } from '../../base/errors';
+import type { Host } from '../../base/host';
+import { send } from '../../base/http/client';
+import { parseHttpUrl, type SendOptions } from '../../base/http/exchange';
+import { displayUrl, isSuccess } from '../../base/http/message';
+import { readReplyText } from '../../base/http/reply-body';
+import { tryParseJson } from '../../base/json';
+import { asRecord, asText, asTexts, type Loose } from '../../base/loose';
+import type { OAuthClient } from './token-request';
+
+/** What a provider says of itself. Spread it into an `OAuthClient`. */
+export interface Provider extends OAuthClient {
+  /** The whole document, for fields such as `registration_endpoint`. */
+  metadata: Loose;
+}
+
+const OPENID = '/.well-known/openid-configuration';
+const RFC_8414 = '/.well-known/oauth-authorization-server';
+
+function undiscovered(message: string): PosternError {
+  const hint = "Check the provider's address, or name its endpoints yourself.";
+  return new PosternError('credentials_missing', message, { code: 'oauth_discovery', hint });
+}
+
+function providerOf(metadata: Loose): Provider | undefined {
+  const tokenUrl = asText(metadata.token_endpoint);
+  if (!tokenUrl) return undefined;
+  const methods = asTexts(metadata.token_endpoint_auth_methods_supported);
+  return {
+    metadata,
+    tokenUrl,
+    issuer: asText(metadata.issuer),
+    sendsIssuer: metadata.authorization_response_iss_parameter_supported === true,
+    authorizationUrl: asText(metadata.authorization_endpoint),
+    deviceAuthorizationUrl: asText(metadata.device_authorization_endpoint),
+    revocationUrl: asText(metadata.revocation_endpoint),
+    authMethod:
+      methods.includes('client_secret_basic') && !methods.includes('client_secret_post') ? 'basic' : undefined,
+  };
+}
+
+async function fetchProvider(host: Host, url: string, options: SendOptions): Promise<Provider | undefined> {
+  const { tls, timeoutMs, signal } = options;
+  const request = { method: 'GET', url, headers: [['Accept', 'application/json'] as [string, string]] };
+  const reply = await send(host, request, { tls, timeoutMs, signal });
+  const text = await readReplyText(reply, host.env);
+  return isSuccess(reply.status) ? providerOf(asRecord(tryParseJson(text))) : undefined;
+}
+
+/** Reads the document at an `openIdConnectUrl`. */
+export async function discoverAt(host: Host, url: string, options: SendOptions = {}): Promise<Provider> {
+  const provider = await fetchProvider(host, url, options);
+  if (!provider) throw undiscovered(`${displayUrl(url)} is not the description of an OAuth provider`);
+  return provider;
+}
+
+/** Finds an issuer's document at the well-known addresses: RFC 8414's and then OpenID's, unless `openIdFirst`. */
+export async function discover(
+  host: Host,
+  issuer: string,
+  options: SendOptions & { openIdFirst?: boolean } = {},
+): Promise<Provider> {
+  const { origin, pathname } = parseHttpUrl(issuer);
+  const path = pathname.replace(/\/$/, '');
+  const addresses = [`${origin}${RFC_8414}${path}`, `${origin}${OPENID}${path}`, `${origin}${path}${OPENID}`];
+  for (const url of new Set(options.openIdFirst ? addresses.reverse() : addresses)) {
+    const provider = await fetchProvider(host, url, options);
+    if (!provider) continue;
+    // RFC 8414 §3.3: otherwise one provider could pose as another.
+    if (provider.issuer === undefined || provider.issuer.replace(/\/$/, '') === `${origin}${path}`) return provider;
+    throw undiscovered(
+      `${displayUrl(url)} describes the issuer ${displayUrl(provider.issuer)}, not ${displayUrl(issuer)}`,
+    );
+  }
+  throw undiscovered(`${displayUrl(issuer)} publishes no OAuth or OpenID description`);
+}

@@ -1,0 +1,114 @@
+import type { Host } from '../../base/host';
+import { asTexts } from '../../base/loose';
+import { noSecret, resolveSecret } from '../secret-ref';
+import type { StoredCredential } from '../store';
+import { discover, discoverAt, type Provider } from './discovery';
+import { clientCredentials, refreshToken, revokeToken } from './grants';
+import type { OAuthSettings, TokenPlace } from './slot';
+import type { OAuthClient } from './token-request';
+
+const ENDPOINT_OF_FLOW = {
+  clientCredentials: 'tokenUrl',
+  authorizationCode: 'authorizationUrl',
+  deviceCode: 'deviceAuthorizationUrl',
+} as const;
+
+async function clientField(
+  host: Host,
+  settings: OAuthSettings,
+  place: TokenPlace,
+  field: 'client_id' | 'client_secret',
+): Promise<string | undefined> {
+  const isPublic = field === 'client_id';
+  const ref = isPublic ? settings.clientId : settings.clientSecret;
+  if (!ref) return undefined;
+  const { owner, allowExec, signInCommand } = place;
+  const label = `the client ${isPublic ? 'ID' : 'secret'} of ${owner}`;
+  const options = { label, isPublic, allowExec, signInCommand, signal: settings.signal };
+  return place.resolve?.(ref, options, field) ?? resolveSecret(host, ref, options);
+}
+
+export function discoverProvider(host: Host, settings: OAuthSettings): Promise<Provider> | undefined {
+  if (settings.discoveryUrl) return discoverAt(host, settings.discoveryUrl, settings);
+  return settings.issuer ? discover(host, settings.issuer, { ...settings, openIdFirst: true }) : undefined;
+}
+
+/** With no scopes chosen, asks an OpenID provider for a sign-in that lasts. */
+function usualScopes({ metadata }: Provider): string[] {
+  return ['openid', ...asTexts(metadata.scopes_supported).filter((scope) => scope === 'offline_access')];
+}
+
+async function clientFor(host: Host, settings: OAuthSettings, place: TokenPlace): Promise<OAuthClient> {
+  const clientId = await clientField(host, settings, place, 'client_id');
+  const clientSecret = await clientField(host, settings, place, 'client_secret');
+  const isComplete = settings.tokenUrl && settings[ENDPOINT_OF_FLOW[settings.flow]];
+  const provider = isComplete ? undefined : await discoverProvider(host, settings);
+  const named = Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
+  const tokenUrl = settings.tokenUrl ?? provider?.tokenUrl;
+  if (!tokenUrl)
+    throw noSecret(`No token endpoint is known for ${place.owner}`, 'Name it, or an issuer, in its settings.');
+  const isUnscoped = provider && settings.flow !== 'clientCredentials' && !settings.scopes?.length;
+  const scopes = isUnscoped ? usualScopes(provider) : settings.scopes;
+  return {
+    ...provider,
+    ...named,
+    issuer: provider?.issuer ?? settings.issuer,
+    tokenUrl,
+    clientId,
+    clientSecret,
+    scopes,
+  };
+}
+
+export async function runFlow(
+  host: Host,
+  settings: OAuthSettings,
+  place: TokenPlace,
+  lapsed?: StoredCredential,
+): Promise<StoredCredential> {
+  const { owner, signInCommand, interactive } = place;
+  if (settings.flow !== 'clientCredentials' && !interactive) {
+    throw noSecret(
+      lapsed ? `The sign-in of ${owner} has expired` : `There is no sign-in for ${owner}`,
+      `Run: ${signInCommand}`,
+    );
+  }
+  const client = await clientFor(host, settings, place);
+  if (settings.flow === 'clientCredentials') return clientCredentials(host, client);
+  if (settings.flow === 'deviceCode') return (await import('./device-code')).deviceCode(host, client);
+  const [{ withCallback }, { authorizationCode }] = await Promise.all([
+    import('../callback'),
+    import('./authorization-code'),
+  ]);
+  return withCallback(host, settings, (callback) => authorizationCode(host, client, callback));
+}
+
+/** What a stored token does not record of its client. One that specli stored records nothing. */
+async function restOfClient(
+  host: Host,
+  settings: OAuthSettings,
+  place: TokenPlace,
+  stored: StoredCredential,
+): Promise<Partial<OAuthClient>> {
+  if (!stored.oauth?.tokenUrl) return clientFor(host, settings, place);
+  const { tls, timeoutMs, assertion } = settings;
+  return { tls, timeoutMs, assertion, clientSecret: await clientField(host, settings, place, 'client_secret') };
+}
+
+export async function refreshWith(
+  host: Host,
+  settings: OAuthSettings,
+  place: TokenPlace,
+  stored: StoredCredential,
+): Promise<StoredCredential | undefined> {
+  return refreshToken(host, stored, await restOfClient(host, settings, place, stored));
+}
+
+export async function revokeWith(
+  host: Host,
+  settings: OAuthSettings,
+  place: TokenPlace,
+  stored: StoredCredential,
+): Promise<boolean> {
+  return revokeToken(host, stored, await restOfClient(host, settings, place, stored));
+}

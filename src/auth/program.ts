@@ -1,0 +1,50 @@
+import { messageOf, systemCode } from '../base/errors';
+import type { Host } from '../base/host';
+
+export interface ProgramResult {
+  output: Buffer;
+  /** Why it failed, in words that follow its name. Its own complaints are left out, since they may quote a secret. */
+  fault?: string;
+  isMissing?: boolean;
+}
+
+export interface ProgramOptions {
+  /** The only way to hand it a secret: anyone on the machine can read its arguments. */
+  input?: string;
+  cwd?: string;
+  timeoutMs: number;
+  signal?: AbortSignal;
+}
+
+const MOST_OUTPUT = 1024 * 1024;
+
+/** Runs a program that reads or keeps a secret, without a shell. */
+export function runProgram(host: Host, command: readonly string[], options: ProgramOptions): Promise<ProgramResult> {
+  const { input = '', cwd = host.cwd, timeoutMs, signal } = options;
+  const [program = '', ...args] = command;
+  const { spawn } = process.getBuiltinModule('node:child_process');
+  return new Promise((resolve) => {
+    const child = spawn(program, args, { cwd, env: host.env, signal, stdio: ['pipe', 'pipe', 'ignore'] });
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const finish = (fault?: string, isMissing?: boolean): void => {
+      clearTimeout(timer);
+      release?.();
+      child.kill('SIGKILL');
+      child.stdout?.destroy();
+      resolve({ output: Buffer.concat(chunks), fault, isMissing });
+    };
+    const timer = setTimeout(() => finish(`did not end within ${timeoutMs / 1000} s`), timeoutMs);
+    const release = host.onInterrupt?.(() => void child.kill('SIGKILL'));
+    child.on('error', (error) =>
+      systemCode(error) === 'ENOENT' ? finish('was not found', true) : finish(`could not run: ${messageOf(error)}`),
+    );
+    child.on('close', (status, cause) => finish(status === 0 ? undefined : `ended with status ${status ?? cause}`));
+    child.stdout?.on('data', (chunk: Buffer) => {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size > MOST_OUTPUT) finish('printed more than 1 MB');
+    });
+    child.stdin?.on('error', () => {}).end(input);
+  });
+}

@@ -1,0 +1,134 @@
+import { existsSync } from 'node:fs';
+import { badInput, messageOf, PosternError } from '../base/errors';
+import { readText } from '../base/files';
+import type { Host } from '../base/host';
+import { userPath } from '../base/paths';
+import { decodeText } from '../base/text';
+import { parseDuration } from '../base/units';
+
+/** Where a secret is: a reference of `.cli.json`, or a profile's source once parsed. */
+export interface SecretRef {
+  type: 'literal' | 'env' | 'file' | 'osKeychain' | 'exec' | 'prompt' | 'store';
+  value?: string;
+  command?: readonly string[];
+  /** The folder of the file that holds the reference. A relative path is tried there first. */
+  folder?: string;
+  /** A profile's `file:` is the file's first line; otherwise all of it counts. */
+  firstLine?: boolean;
+}
+
+export interface SecretOptions {
+  /** What the secret is, for messages and prompts, such as `the client secret of "billing"`. */
+  label: string;
+  /** True lets an `exec` reference run. Text forbids it, and says how it could be allowed. */
+  allowExec?: boolean | string;
+  /** For a client ID, which must stay readable in a sign-in address. */
+  isPublic?: boolean;
+  /** The command that stores a missing secret. */
+  signInCommand?: string;
+  signal?: AbortSignal;
+}
+
+export function noSecret(message: string, hint: string): PosternError {
+  return new PosternError('credentials_missing', message, { hint });
+}
+
+export const isMissingSecret = (error: unknown): error is PosternError =>
+  error instanceof PosternError && error.kind === 'credentials_missing';
+
+/** Why a reference gave nothing, and what would mend it. */
+type Lack = { why: string; hint: string };
+
+function fromFile(host: Host, { value = '', folder, firstLine }: SecretRef): string | Lack {
+  const paths = [folder ?? host.cwd, host.cwd].map((from) => userPath(host.env, from, value));
+  const path = paths.find(existsSync) ?? userPath(host.env, folder ?? host.cwd, value);
+  const hint = `Put it in ${path}.`;
+  try {
+    const text = readText(path).replaceAll('\r\n', '\n');
+    const lines = text.replace(/^\s*\n/, '').split('\n');
+    const secret = firstLine
+      ? lines[0]?.trim()
+      : lines.slice(0, lines.findLastIndex((line) => line.trim()) + 1).join('\n');
+    return secret || { why: `the file ${path} is empty`, hint };
+  } catch (error) {
+    const isEncoding = error instanceof PosternError && error.code !== 'file_error';
+    return { why: messageOf(error).replace(/^C/, 'c'), hint: (isEncoding && error.hint) || hint };
+  }
+}
+
+async function fromKeychain(host: Host, { value = '', command }: SecretRef): Promise<string | Lack> {
+  const [service, account] =
+    command ?? (/^([^/]+)\/(.+)$/s.exec(value) ?? /^([^:]+):(.+)$/s.exec(value))?.slice(1) ?? [];
+  if (!service || !account) throw badInput(`"${value}" names no keychain item`, 'Write it as SERVICE/ACCOUNT.');
+  const { secret, fault } = await (await import('./keychain')).readKeychain(host, { service, account });
+  const why = `the keychain gave nothing for ${service}/${account}${fault ? ` (${fault})` : ''}`;
+  return (
+    secret || { why, hint: `Unlock the keychain, and store it under the service ${service} and account ${account}.` }
+  );
+}
+
+async function fromProgram(host: Host, ref: SecretRef, { allowExec, signal }: SecretOptions): Promise<string | Lack> {
+  const [name = '', ...args] = ref.command?.length ? ref.command : [ref.value ?? ''];
+  if (allowExec !== true) {
+    const hint = allowExec || 'Set policy.allowExecSecrets to true in .cli.json.';
+    return { why: `it comes from a command (${name}), and commands are not allowed`, hint };
+  }
+  const beside = ref.folder && /[/\\]/.test(name) ? userPath(host.env, ref.folder, name) : undefined;
+  const timeoutMs = parseDuration(host.env.POSTERN_SECRET_TIMEOUT || '10s', 'POSTERN_SECRET_TIMEOUT');
+  const { runProgram } = await import('./program');
+  const command = [beside && existsSync(beside) ? beside : name, ...args];
+  if (!command[0]) return { why: 'its command is empty', hint: 'Name a program.' };
+  const { output, fault } = await runProgram(host, command, { timeoutMs, signal });
+  const secret = fault ? '' : decodeText(output, `The output of ${name}`).replace(/[\r\n]+$/, '');
+  const hint = 'Run the command yourself to see why. POSTERN_SECRET_TIMEOUT gives it longer.';
+  return secret || { why: `${name} ${fault ?? 'printed nothing'}`, hint };
+}
+
+async function lookUp(host: Host, ref: SecretRef, options: SecretOptions): Promise<string | Lack> {
+  const { value = '' } = ref;
+  const signIn = `Run: ${options.signInCommand ?? 'postern auth login'}`;
+  switch (ref.type) {
+    case 'literal':
+      return value || { why: 'its value is empty', hint: 'Fill it in.' };
+    case 'env': {
+      const why = `the variable ${value} is ${host.env[value] === undefined ? 'not set' : 'empty'}`;
+      return host.env[value]?.replace(/[\r\n]+$/, '') || { why, hint: `Run: export ${value}=…` };
+    }
+    case 'file':
+      return fromFile(host, ref);
+    case 'osKeychain':
+      return fromKeychain(host, ref);
+    case 'exec':
+      return fromProgram(host, ref, options);
+    case 'prompt': {
+      const answer = await host.person?.ask(`Enter ${options.label}`, { secret: !options.isPublic });
+      return answer?.trim() || { why: host.person ? 'none was entered' : 'there is no one to prompt', hint: signIn };
+    }
+    case 'store': {
+      const { storedForProfile } = await import('./profile/stored');
+      const stored = await storedForProfile(host, value);
+      const hint = `Run: postern auth login ${value}`;
+      if (!stored) return { why: `the store has nothing for "${value}"`, hint };
+      const isLive = (stored.expiresAt ?? Number.POSITIVE_INFINITY) > Date.now();
+      return isLive ? stored.secret : { why: `what the store has for "${value}" has expired`, hint };
+    }
+  }
+}
+
+/** The secret, masked from now on. One that is unset, empty, unreadable or not allowed is `credentials_missing`. */
+export async function resolveSecret(host: Host, ref: SecretRef, options: SecretOptions): Promise<string> {
+  const found = await lookUp(host, ref, options);
+  if (typeof found !== 'string') throw noSecret(`Cannot get ${options.label}: ${found.why}`, found.hint);
+  if (!options.isPublic) host.secrets.add(found);
+  return found;
+}
+
+/** The value, if it can be had without running or asking anything. */
+export function peekSecret(host: Host, ref: SecretRef | undefined): string | undefined {
+  if (ref?.type === 'literal') return ref.value;
+  const found =
+    ref?.type === 'env'
+      ? host.env[ref.value ?? '']?.replace(/[\r\n]+$/, '')
+      : ref?.type === 'file' && fromFile(host, ref);
+  return typeof found === 'string' && found ? found : undefined;
+}

@@ -1,0 +1,195 @@
+import { existsSync, readdirSync, unlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { badInput, fileError, PosternError } from '../base/errors';
+import { readBytes, removeQuietly, writeAtomically } from '../base/files';
+import { quickName } from '../base/hash';
+import type { Host } from '../base/host';
+import { isRecord, tryParseJson } from '../base/json';
+import { isAlive, withLock } from '../base/lock';
+import { ownFolder } from '../base/paths';
+import type { KeychainItem } from './keychain';
+
+/** What it takes to renew or revoke an OAuth token without discovery, or the variables of the first sign-in. */
+export interface OAuthRecord {
+  tokenUrl: string;
+  refreshToken?: string;
+  revocationUrl?: string;
+  clientId?: string;
+  authMethod?: 'post' | 'basic';
+  /** Sent again with each refresh, as `resource` must be. */
+  parameters?: Record<string, string>;
+}
+
+export interface StoredCredential {
+  secret: string;
+  /** How it was obtained, such as `authorizationCode` or `pasted`. */
+  type: string;
+  /** The origins that it was set up for. */
+  origins?: string[];
+  /** A mark of the settings that it was obtained under. Under others, it does not count. */
+  setup?: string;
+  /** Milliseconds since 1970. */
+  expiresAt?: number;
+  scopes?: string[];
+  /** A provider may grant fewer scopes than these, or spell them otherwise. */
+  askedScopes?: string[];
+  oauth?: OAuthRecord;
+}
+
+/** Secret JSON values by key. A key is not secret. */
+export interface CredentialStore {
+  /** Tells one store from another. */
+  readonly place: string;
+  get<T = StoredCredential>(key: string): Promise<T | undefined>;
+  set<T = StoredCredential>(key: string, value: T): Promise<void>;
+  /** Says whether there was anything to remove. */
+  remove(key: string): Promise<boolean>;
+  keys(): string[];
+  /** Where a key's value is, for a person. */
+  locate(key: string): string;
+  /** One holder at a time for each key, among all processes. */
+  locked<T>(key: string, work: () => Promise<T>): Promise<T>;
+}
+
+const VERSION = 1;
+/** A sign-in holds the lock while a person finds a password or a phone. */
+const LOCK_TIMES = { waitMs: 180_000, holdMs: 20 * 60_000 };
+
+/** The file of one key. With `keychain`, the value is there, and the file only spares a search for absent ones. */
+interface Entry {
+  version: number;
+  key: string;
+  value?: unknown;
+  keychain?: KeychainItem;
+}
+
+const keychain = (): Promise<typeof import('./keychain')> => import('./keychain');
+
+function readEntry(path: string): Entry | 'damaged' | undefined {
+  if (!existsSync(path)) return undefined;
+  const entry = tryParseJson(readBytes(path).toString());
+  if (!isRecord(entry) || typeof entry.version !== 'number') return 'damaged';
+  if (entry.version > VERSION) {
+    throw badInput(`${path} was written by a newer postern`, 'Update with: postern self-update', 'newer_format');
+  }
+  return typeof entry.key === 'string' ? (entry as unknown as Entry) : 'damaged';
+}
+
+class FileStore implements CredentialStore {
+  readonly place: string;
+  readonly #host: Host;
+  readonly #useKeychain: boolean;
+
+  constructor(host: Host, folder: string, useKeychain: boolean) {
+    this.place = folder;
+    this.#host = host;
+    this.#useKeychain = useKeychain;
+  }
+
+  async get<T>(key: string): Promise<T | undefined> {
+    const entry = readEntry(this.#path(key));
+    if (entry === 'damaged') this.#host.warn(`${this.#path(key)} is damaged, and counts as empty`);
+    if (typeof entry !== 'object' || entry.key !== key) return undefined;
+    if (!entry.keychain) return entry.value as T;
+    const { secret, fault } = await (await keychain()).readKeychain(this.#host, entry.keychain);
+    if (secret) return JSON.parse(Buffer.from(secret, 'base64').toString()) as T;
+    throw new PosternError('credentials_missing', `The keychain did not give up "${key}": ${fault ?? 'it is empty'}`, {
+      code: 'keychain_failed',
+      hint: 'Unlock the keychain, or sign in again with: postern auth login',
+    });
+  }
+
+  async set<T>(key: string, value: T): Promise<void> {
+    const path = this.#path(key);
+    const earlier = readEntry(path);
+    const item = { service: 'postern', account: `${this.#name(key)}-${quickName(this.place).slice(0, 8)}` };
+    const isInKeychain = this.#useKeychain && (await this.#putInKeychain(item, value));
+    const entry: Entry = { version: VERSION, key, ...(isInKeychain ? { keychain: item } : { value }) };
+    writeAtomically(path, `${JSON.stringify(entry, null, 2)}\n`, { private: true });
+    this.#removeLeftovers(key);
+    if (isInKeychain || typeof earlier !== 'object' || !earlier.keychain) return;
+    this.#host.warn(`"${key}" has moved from the keychain to ${path}`);
+    await (await keychain()).clearKeychain(this.#host, earlier.keychain);
+  }
+
+  async remove(key: string): Promise<boolean> {
+    const path = this.#path(key);
+    const entry = readEntry(path);
+    if (!entry) return false;
+    if (entry !== 'damaged' && entry.keychain) await (await keychain()).clearKeychain(this.#host, entry.keychain);
+    try {
+      unlinkSync(path);
+    } catch (error) {
+      throw fileError('remove', path, error);
+    }
+    this.#removeLeftovers(key);
+    return true;
+  }
+
+  keys(): string[] {
+    const entries = this.#files()
+      .filter((name) => name.endsWith('.json'))
+      .map((name) => readEntry(join(this.place, name)));
+    return entries.flatMap((entry) => (typeof entry === 'object' ? [entry.key] : [])).sort();
+  }
+
+  locate(key: string): string {
+    const entry = readEntry(this.#path(key));
+    return typeof entry === 'object' && entry.keychain ? 'the system keychain' : this.#path(key);
+  }
+
+  locked<T>(key: string, work: () => Promise<T>): Promise<T> {
+    return withLock(join(this.place, `${this.#name(key)}.lock`), work, LOCK_TIMES);
+  }
+
+  async #putInKeychain(item: KeychainItem, value: unknown): Promise<boolean> {
+    const { hasKeychain, writeKeychain } = await keychain();
+    const text = Buffer.from(JSON.stringify(value)).toString('base64');
+    return hasKeychain(this.#host) && writeKeychain(this.#host, item, text);
+  }
+
+  /** A writer that was killed leaves its temporary file, with a secret in it. */
+  #removeLeftovers(key: string): void {
+    const start = `.${this.#name(key)}.json.`;
+    for (const name of this.#files()) {
+      const writer = name.startsWith(start) ? Number.parseInt(name.slice(start.length), 10) : 0;
+      if (writer > 0 && !isAlive(writer)) removeQuietly(join(this.place, name));
+    }
+  }
+
+  #files(): string[] {
+    return existsSync(this.place) ? readdirSync(this.place) : [];
+  }
+
+  #name(key: string): string {
+    return `${key.replace(/[^\w-]+/g, '-').slice(0, 48)}-${quickName(key)}`;
+  }
+
+  #path(key: string): string {
+    return join(this.place, `${this.#name(key)}.json`);
+  }
+}
+
+/** The user's store: the system's keychain where there is one, else files that only their owner can read. */
+export function credentialStore(host: Host): CredentialStore {
+  return new FileStore(host, join(ownFolder(host, 'state'), 'credentials'), true);
+}
+
+/** Files alone, as an instance keeps its tokens. */
+export function folderStore(host: Host, folder: string): CredentialStore {
+  return new FileStore(host, folder, false);
+}
+
+/** Lasts as long as the object does. */
+export function memoryStore(): CredentialStore {
+  const values = new Map<string, unknown>();
+  return {
+    place: `memory ${Math.random()}`,
+    get: async <T>(key: string) => values.get(key) as T | undefined,
+    set: async (key, value) => void values.set(key, value),
+    remove: async (key) => values.delete(key),
+    keys: () => [...values.keys()],
+    locate: () => 'memory',
+    locked: (_, work) => work(),
+  };
+}
