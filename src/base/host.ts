@@ -26,6 +26,10 @@ export interface Host {
   readonly readStdin?: () => Promise<Buffer>;
   /** Runs `cleanUp` if the process is interrupted, until the returned function is called. */
   readonly onInterrupt?: (cleanUp: () => void | Promise<void>) => () => void;
+  /** Runs `cleanUp` before the process ends, by itself or by a signal. */
+  readonly onExit?: (cleanUp: () => Promise<void>) => void;
+  /** The command that starts this program again. Without it there is no daemon, and MCP sessions stay in this process. */
+  readonly self?: readonly string[];
   /** A file of extra certificate authorities, trusted by every request. */
   readonly caFile?: string;
   /** Replaces `node:http` for every request. */

@@ -1,7 +1,7 @@
 import type { Environment, Host, Person } from '../base/host';
 import { userPath } from '../base/paths';
 import type { Flags } from './flags';
-import { onInterrupt } from './interrupt';
+import { onExit, onInterrupt } from './interrupt';
 import type { Io } from './io';
 
 /** What does not change during a run. */
@@ -49,6 +49,8 @@ export async function createContext({ io, env, cwd, program, self }: Process, fl
     readLines: isAttended ? lazyLines : undefined,
     readStdin: () => io.readStdin(),
     onInterrupt,
+    onExit,
+    self,
     caFile: caFile && userPath(env, cwd, caFile),
   };
   const context = { io, env, cwd, program, self, host, flags };

@@ -25,5 +25,16 @@ export function onInterrupt(cleanUp: CleanUp): () => void {
   };
 }
 
+const lastCleanUps: CleanUp[] = [];
+
+export function onExit(cleanUp: CleanUp): void {
+  lastCleanUps.push(cleanUp);
+  onInterrupt(cleanUp);
+}
+
+export async function cleanUpForExit(): Promise<void> {
+  await Promise.allSettled(lastCleanUps.splice(0).map(async (cleanUp) => cleanUp()));
+}
+
 /** True once a signal has come: the failures that the clean-up causes are then not worth reporting. */
 export const wasInterrupted = (): boolean => isEnding;

@@ -4,7 +4,7 @@ import { VERSION } from '../base/version';
 import type { Exit } from './command';
 import { createContext, type Process } from './context';
 import { Cursor, Flags, nextWord, parseLine, scanFlags, unknownFlag } from './flags';
-import { wasInterrupted } from './interrupt';
+import { cleanUpForExit, wasInterrupted } from './interrupt';
 import { Io, OutputClosed } from './io';
 import { GLOBAL_FLAGS, OWN_FLAGS } from './own-flags';
 import { COMMANDS } from './registry';
@@ -92,9 +92,13 @@ export async function main(argv: string[], self: string[], program = 'postern', 
       error instanceof PosternError && error.code === 'cache_damaged' ? start() : Promise.reject(error),
     );
     io.status('');
+    await cleanUpForExit();
     return process.exit(status ?? 0);
   } catch (error) {
     // The handler of the signal exits, once it has cleaned up.
-    return wasInterrupted() ? new Promise(() => {}) : fail(error);
+    if (wasInterrupted()) return new Promise(() => {});
+    const status = reportFailure(io, error);
+    await cleanUpForExit();
+    return process.exit(status);
   }
 }

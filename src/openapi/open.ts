@@ -91,7 +91,12 @@ async function isCurrent(
 /** Opens a spec (a path, a URL, or `-`) through its index, which is compiled first if anything has changed. */
 export async function openSpec(host: Host, spec: string, options: OpenOptions = {}): Promise<Api> {
   const root = await locate(host, spec, options);
-  const identity = `${isHttpUrl(spec) ? sha256(spec) : root.location} ${options.recipe?.key ?? ''}`;
+  return openSource(host, root, isHttpUrl(spec) ? sha256(spec) : root.location, options);
+}
+
+/** The same for a document that is already found. `name` tells its index from that of every other. */
+export async function openSource(host: Host, root: Source, name: string, options: OpenOptions): Promise<Api> {
+  const identity = `${name} ${options.recipe?.key ?? ''}`;
   const key = `${identity} ${BUILD_ID} ${host.env.POSTERN_REF_ROOT ?? ''}`;
   const path = join(ownFolder(host, 'cache'), 'index', quickName(identity));
   const index = KeyedFile.open(path);

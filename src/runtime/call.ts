@@ -39,6 +39,8 @@ export interface CallOptions extends Pick<SendOptions, 'timeoutMs' | 'signal' | 
   allowOrigins?: readonly string[];
   /** The caller says that it has approval. Policy decides whether its word counts. */
   approval?: boolean;
+  /** Sees what an MCP server says of its progress. */
+  onStatus?(text: string): void;
   /** The address of a further page, from the reply before. */
   pageUrl?: string;
 }

@@ -41,6 +41,8 @@ export interface SendOptions {
   timeoutMs?: number;
   signal?: AbortSignal;
   tls?: TlsOptions;
+  /** Connects to this Unix socket, whatever host the URL names. */
+  socketPath?: string;
   /** Hands back a redirect instead of following it. */
   manualRedirects?: boolean;
   /** Sees each request that a redirect leads to, and may refuse it by throwing. */
@@ -115,9 +117,10 @@ export async function exchange(host: Host, request: HttpRequest, options: SendOp
   let raw: HttpReply;
   try {
     watchdog.wait();
-    raw = host.fetch
-      ? await (await import('./fetch-transport')).sendWithFetch(host.fetch, outgoing, watchdog)
-      : await sendWithNode(host, outgoing, url, options, watchdog);
+    raw =
+      host.fetch && !options.socketPath
+        ? await (await import('./fetch-transport')).sendWithFetch(host.fetch, outgoing, watchdog)
+        : await sendWithNode(host, outgoing, url, options, watchdog);
     watchdog.pause();
   } catch (error) {
     watchdog.stop();

@@ -1,11 +1,11 @@
 // Shapes a result that is held whole: filter, shorten, wrap, lay out.
 import { badInput } from '../../base/errors';
+import { eventsOf } from '../../base/http/events';
 import { mediaKind } from '../../base/http/media';
 import { type Json, parseExact, reindentJson, stringifyJson } from '../../base/json';
 import { harmless } from '../../base/text';
 import { formatSize } from '../../base/units';
 import type { Reply } from '../../runtime/call';
-import { eventsOf } from '../../runtime/events';
 import { contentOfText, contentValue, type ReplyContent, readContent } from '../../runtime/reply-content';
 import { shortenJson, shortenText } from '../../runtime/shorten';
 import type { Context } from '../context';
