@@ -1,0 +1,104 @@
+// Patterns of tool IDs. Written here because glob libraries give `/`, `{}` and a leading dot meanings of their own,
+// and compile to regular expressions that a few stars can stall.
+
+const ANY_RUN = 'any run';
+
+/** One character: itself, or a test. */
+type Step = typeof ANY_RUN | { char: string } | { ranges: [low: number, high: number][]; negated: boolean };
+
+class Malformed extends Error {}
+
+function readClass(next: () => string | undefined): Step {
+  const ranges: [number, number][] = [];
+  const codeOf = (char: string | undefined): number => {
+    const plain = char === '\\' ? next() : char;
+    if (plain === undefined) throw new Malformed('its [ is never closed');
+    return plain.codePointAt(0) as number;
+  };
+  let char = next();
+  const negated = char === '^';
+  if (negated) char = next();
+  while (char !== ']') {
+    const low = codeOf(char);
+    char = next();
+    if (char !== '-') {
+      ranges.push([low, low]);
+      continue;
+    }
+    char = next();
+    const high = char === ']' ? -1 : codeOf(char);
+    if (high < low) throw new Malformed('a range in it has no end, or runs backwards');
+    ranges.push([low, high]);
+    char = next();
+  }
+  if (ranges.length === 0) throw new Malformed('its [] is empty');
+  return { ranges, negated };
+}
+
+function readSteps(pattern: string): Step[] {
+  const chars = pattern[Symbol.iterator]();
+  const next = (): string | undefined => chars.next().value;
+  const steps: Step[] = [];
+  for (let char = next(); char !== undefined; char = next()) {
+    if (char === '*') steps.push(ANY_RUN);
+    else if (char === '?') steps.push({ ranges: [], negated: true });
+    else if (char === '[') steps.push(readClass(next));
+    else {
+      const plain = char === '\\' ? next() : char;
+      if (plain === undefined) throw new Malformed('it ends in a backslash');
+      steps.push({ char: plain });
+    }
+  }
+  return steps;
+}
+
+function takes(step: Step | undefined, char: string): boolean {
+  if (step === undefined || step === ANY_RUN) return false;
+  if ('char' in step) return step.char === char;
+  const code = char.codePointAt(0) as number;
+  return step.ranges.some(([low, high]) => low <= code && code <= high) !== step.negated;
+}
+
+/** On a mismatch only the latest star takes one more character, so the work is at most steps times characters. */
+function matchesSteps(steps: Step[], chars: string[]): boolean {
+  let [step, at, star, starEnd] = [0, 0, -1, 0];
+  while (at < chars.length) {
+    if (steps[step] === ANY_RUN) {
+      star = step++;
+      starEnd = at;
+    } else if (takes(steps[step], chars[at] as string)) {
+      step++;
+      at++;
+    } else if (star < 0) return false;
+    else {
+      step = star + 1;
+      at = ++starEnd;
+    }
+  }
+  return steps.slice(step).every((rest) => rest === ANY_RUN);
+}
+
+/** What every ID that the pattern matches starts with. */
+export const fixedStart = (pattern: string): string => pattern.replace(/[*?[\\].*/s, '');
+
+/** Why a pattern is malformed, or undefined if it is sound. */
+export function patternFault(pattern: string): string | undefined {
+  if (pattern === '') return 'it is empty';
+  try {
+    if (/[[\\]/.test(pattern)) readSteps(pattern);
+    return undefined;
+  } catch (error) {
+    if (error instanceof Malformed) return error.message;
+    throw error;
+  }
+}
+
+/** A test of whole IDs. The pattern must be sound. */
+export function idMatcher(pattern: string): (id: string) => boolean {
+  const start = fixedStart(pattern);
+  if (start === pattern) return (id) => id === pattern;
+  const rest = pattern.slice(start.length);
+  if (rest === '*' || rest === '**') return (id) => id.startsWith(start);
+  const steps = readSteps(rest);
+  return (id) => id.startsWith(start) && matchesSteps(steps, [...id.slice(start.length)]);
+}

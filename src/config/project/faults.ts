@@ -1,0 +1,102 @@
+// Loaded only when a file is not plain, sound JSON.
+import { findNodeAtLocation, type ParseError, parse, parseTree, printParseErrorCode } from 'jsonc-parser';
+import { badInput, type PosternError } from '../../base/errors';
+import { getOwn } from '../../base/json';
+import { didYouMean } from '../../base/suggest';
+import { placeOf } from '../../base/text';
+import { labelOfPath } from '../../catalog/arguments';
+import type { Schema } from '../../catalog/schema';
+import type { Violation } from '../../catalog/validate';
+import type { Fault } from './check';
+import { valueAt } from './merge';
+import { FILE_SCHEMA } from './schema';
+import type { Layer, Place } from './types';
+
+const MOST_SHOWN = 8;
+const SCHEMA_HINT = 'Every field is listed by: postern config schema';
+
+/** JSON with comments and trailing commas. */
+export function parseWithComments(text: string, file: string): unknown {
+  const errors: ParseError[] = [];
+  const value: unknown = parse(text, errors, { allowTrailingComma: true });
+  const [first] = errors;
+  if (!first) return value;
+  const { line, column } = placeOf(text, first.offset);
+  const reason = text.trim() ? printParseErrorCode(first.error).replace(/\B[A-Z]/g, ' $&') : 'it is empty';
+  const message = `${file}:${line}:${column}: not valid JSON: ${reason.toLowerCase()}`;
+  throw badInput(message, 'Mend it there.', 'bad_config');
+}
+
+/** The place as the file spells it. */
+function writtenPlace({ mcpServerIds }: Layer, place: Place): Place {
+  const [top, id = '', ...rest] = place;
+  if (top !== 'sources' || !mcpServerIds.includes(String(id))) return place;
+  return ['mcpServers', id, ...(rest[0] === 'transport' ? rest.slice(1) : rest)];
+}
+
+/** `file:line:column` of the place, or of the nearest one around it that is written. */
+function positionOf({ file, text }: Layer, place: Place): string {
+  const tree = parseTree(text, [], { allowTrailingComma: true });
+  for (let depth = place.length; tree && depth > 0; depth--) {
+    const node = findNodeAtLocation(tree, place.slice(0, depth));
+    if (!node) continue;
+    const { line, column } = placeOf(text, node.parent?.type === 'property' ? node.parent.offset : node.offset);
+    return `${file}:${line}:${column}`;
+  }
+  return file;
+}
+
+/** The last file that says most about the place. */
+function holderOf(layers: readonly Layer[], place: Place): Layer {
+  for (let depth = place.length; depth > 0; depth--) {
+    const holder = layers.findLast(({ content }) => valueAt(content, place.slice(0, depth)) !== undefined);
+    if (holder) return holder;
+  }
+  return layers.find(({ scope }) => scope === 'project') ?? (layers.at(-1) as Layer);
+}
+
+export function configError(layers: readonly Layer[], faults: readonly Fault[]): PosternError {
+  const lines = faults.slice(0, MOST_SHOWN).map(({ place, message, layer = holderOf(layers, place) }) => {
+    const written = writtenPlace(layer, place);
+    return `${positionOf(layer, written)}: ${labelOfPath(written) || 'the file'} ${message}`;
+  });
+  if (faults.length > MOST_SHOWN) lines.push(`and ${faults.length - MOST_SHOWN} more`);
+  const hints = new Set(faults.slice(0, MOST_SHOWN).map(({ hint }) => hint ?? SCHEMA_HINT));
+  return badInput(lines.join('\n'), [...hints].join('\n'), 'bad_config');
+}
+
+function schemaAt(place: Place): Schema | undefined {
+  return place.reduce<Schema | undefined>(
+    (schema, key) => getOwn(schema?.properties, String(key)) ?? (schema?.additionalProperties || schema?.items),
+    FILE_SCHEMA,
+  );
+}
+
+function faultOf(layer: Layer, { path: place, message, keyword }: Violation): Fault {
+  const schema = schemaAt(place);
+  if (!schema) {
+    const known = Object.keys(schemaAt(place.slice(0, -1))?.properties ?? {});
+    const hint = `${didYouMean(String(place.at(-1)), known)}The fields here are: ${known.join(', ')}.`;
+    return { layer, place, message, hint };
+  }
+  const near = keyword === 'enum' && didYouMean(String(valueAt(layer.content, place)), schema.enum as string[]);
+  // The value in the wrong place may be a secret.
+  const plain = message.replace(/, not ["\d].*/s, '').replace('match ^https?://', 'be an HTTP or HTTPS address');
+  return { layer, place, message: plain, hint: near ? near.trim() : undefined };
+}
+
+/** `twice` holds the IDs that the file has under both `sources` and `mcpServers`. */
+export function fileFaults(layer: Layer, violations: Violation[], twice: string[]): PosternError {
+  const asWritten = { ...layer, mcpServerIds: [] };
+  return configError(
+    [asWritten],
+    [
+      ...violations.map((violation) => faultOf(asWritten, violation)),
+      ...twice.map((id) => ({
+        place: ['mcpServers', id],
+        message: 'is also under sources',
+        hint: 'Keep one of them.',
+      })),
+    ],
+  );
+}

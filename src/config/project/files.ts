@@ -1,0 +1,57 @@
+// Every call asks whether there is a configuration, so this file only looks, and loads no more than it must.
+import { dirname, join } from 'node:path';
+import { badInput } from '../../base/errors';
+import { ABSENT, fileStamp } from '../../base/files';
+import type { Host } from '../../base/host';
+import { ownFolder, userPath, xdgFolder } from '../../base/paths';
+import type { Scope } from './types';
+
+const NAME = '.cli.json';
+
+export interface ConfigFiles {
+  /** In the order of merging. */
+  present: { scope: Scope; file: string }[];
+  /** Every path that was looked at. */
+  stamps: [path: string, stamp: string][];
+}
+
+type Where = Pick<Host, 'env' | 'cwd'>;
+
+export function projectFileOf({ env, cwd }: Where, given?: string): string {
+  const chosen = given ?? env.POSTERN_CONFIG;
+  return chosen ? userPath(env, cwd, chosen) : join(cwd, NAME);
+}
+
+export const localFileOf = (projectFile: string): string => join(dirname(projectFile), '.cli.local.json');
+
+/** Its own place, then open-cli's. */
+export function userFilesOf(host: Where): [own: string, inherited: string] {
+  return [join(ownFolder(host, 'config'), NAME), join(xdgFolder(host.env, 'config'), 'open-cli', NAME)];
+}
+
+/** `given` is `--config`. */
+export function findConfigFiles(host: Where, given?: string): ConfigFiles {
+  const { env, cwd } = host;
+  const found: ConfigFiles = { present: [], stamps: [] };
+  const takeFirst = (scope: Scope, paths: string[]): boolean =>
+    paths.some((file) => {
+      const stamp = fileStamp(file);
+      found.stamps.push([file, stamp]);
+      return stamp !== ABSENT && found.present.push({ scope, file }) > 0;
+    });
+  const demand = (scope: Scope, file: string, by: string): void => {
+    if (!takeFirst(scope, [file]))
+      throw badInput(`Cannot read ${file}: no such file`, `Check the path given by ${by}.`, 'file_error');
+  };
+
+  takeFirst('managed', [`/etc/postern/${NAME}`, `/etc/open-cli/${NAME}`]);
+  // It joins the system's file and never replaces it, or a variable could lift a managed deny.
+  if (env.POSTERN_MANAGED_CONFIG)
+    demand('managed', userPath(env, cwd, env.POSTERN_MANAGED_CONFIG), 'POSTERN_MANAGED_CONFIG');
+  takeFirst('user', userFilesOf(host));
+  const projectFile = projectFileOf(host, given);
+  if (given ?? env.POSTERN_CONFIG) demand('project', projectFile, given ? '--config' : 'POSTERN_CONFIG');
+  else takeFirst('project', [projectFile]);
+  takeFirst('local', [localFileOf(projectFile)]);
+  return found;
+}

@@ -1,0 +1,45 @@
+import { basename, dirname, join } from 'node:path';
+import { badInput } from '../../base/errors';
+import { sha256 } from '../../base/hash';
+import type { Host } from '../../base/host';
+import { ownFolder, userPath } from '../../base/paths';
+import { kebab } from '../../catalog/names/words';
+
+export interface InstanceOptions {
+  instanceId?: string;
+  stateDir?: string;
+  auditPath?: string;
+  cacheDir?: string;
+}
+
+/** The place where one configuration keeps its log, approvals, tokens and fetched documents. */
+export interface Instance {
+  id: string;
+  stateFolder: string;
+  /** Of fetched documents. */
+  cacheFolder: string;
+  auditPath: string;
+}
+
+function idOf(projectFile: string | undefined): string {
+  if (!projectFile) return 'default';
+  return `${kebab(basename(dirname(projectFile))).slice(0, 40) || 'config'}-${sha256(projectFile).slice(0, 10)}`;
+}
+
+export function instanceOf(host: Host, options: InstanceOptions & { projectFile?: string }): Instance {
+  const { env, cwd } = host;
+  const absolute = (path: string | undefined): string | undefined => (path ? userPath(env, cwd, path) : undefined);
+  const id = options.instanceId || env.POSTERN_INSTANCE_ID || env.OPEN_CLI_INSTANCE_ID || idOf(options.projectFile);
+  if (/[/\\\0]|^\.\.?$/.test(id))
+    throw badInput(`The instance ID "${id}" cannot name a folder`, 'Use letters, digits and hyphens.');
+  const root = absolute(options.stateDir || env.POSTERN_STATE_DIR || env.OPEN_CLI_STATE_DIR);
+  const stateFolder = join(root ?? ownFolder(host, 'state'), 'instances', id);
+  return {
+    id,
+    stateFolder,
+    cacheFolder:
+      absolute(options.cacheDir) ??
+      join(root ? join(root, 'cache') : ownFolder(host, 'cache'), 'instances', id, 'http'),
+    auditPath: absolute(options.auditPath) ?? join(stateFolder, 'audit.log'),
+  };
+}

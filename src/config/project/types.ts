@@ -1,0 +1,183 @@
+// `.cli.json` after its scopes are merged and checked. `schema.ts` describes one file.
+
+export type Scope = 'managed' | 'user' | 'project' | 'local';
+
+export type Mode = 'discover' | 'curated';
+
+export interface SecretReference {
+  type: 'literal' | 'env' | 'file' | 'osKeychain' | 'exec';
+  /** For `file`, an absolute path. */
+  value?: string;
+  command?: string[];
+  /** For `exec`, the folder of the file that names the command. */
+  folder?: string;
+}
+
+export interface OAuthConfig {
+  mode: 'clientCredentials' | 'authorizationCode' | 'deviceCode';
+  issuer?: string;
+  authorizationURL?: string;
+  tokenURL?: string;
+  clientId?: SecretReference;
+  clientSecret?: SecretReference;
+  /** Signs a client assertion, in place of `clientSecret`. */
+  privateKey?: SecretReference;
+  clientMetadataURL?: string;
+  scopes?: string[];
+  audience?: string;
+  interactive?: boolean;
+  callbackPort?: number;
+  redirectURI?: string;
+  tokenStorage?: 'instance' | 'memory';
+}
+
+export type SecretConfig = SecretReference | ({ type: 'oauth2' } & OAuthConfig);
+
+export interface StdioTransport {
+  type: 'stdio';
+  command: string;
+  args?: string[];
+  env?: Record<string, string>;
+  /** A variable's name, and the key of its value in `secrets`. */
+  envSecrets?: Record<string, string>;
+  /** The folder of the file that names the command. */
+  cwd?: string;
+}
+
+export interface HttpTransport {
+  type: 'sse' | 'streamable-http';
+  url: string;
+  headers?: Record<string, string>;
+  /** A header's name, and the key of its value in `secrets`. */
+  headerSecrets?: Record<string, string>;
+}
+
+interface AnySource {
+  enabled?: boolean;
+  refresh?: { maxAgeSeconds?: number; manualOnly?: boolean };
+}
+
+export interface DocumentSource extends AnySource {
+  type: 'openapi' | 'serviceRoot' | 'apiCatalog';
+  /** As it was written. */
+  uri: string;
+  /** A URL or an absolute path. */
+  location: string;
+}
+
+export interface McpSource extends AnySource {
+  type: 'mcp';
+  transport: StdioTransport | HttpTransport;
+  disabledTools?: string[];
+  oauth?: OAuthConfig;
+}
+
+export type SourceConfig = DocumentSource | McpSource;
+
+/** Its files are URLs or absolute paths. */
+export interface ServiceConfig {
+  source: string;
+  alias?: string;
+  /** Replaces the base URLs of the spec. */
+  server?: string;
+  overlays?: string[];
+  skills?: string[];
+  workflows?: string[];
+}
+
+export interface PolicyConfig {
+  deny?: string[];
+  approvalRequired?: string[];
+  allowExecSecrets?: boolean;
+  approvals?: 'caller' | 'operator';
+  approveWrites?: boolean;
+}
+
+export interface LocalRuntimeConfig {
+  sessionScope?: 'terminal' | 'agent' | 'shared-group';
+  heartbeatSeconds?: number;
+  missedHeartbeatLimit?: number;
+  shutdown?: 'when-owner-exits' | 'manual';
+  share?: 'exclusive' | 'group';
+  shareKey?: string;
+}
+
+export interface RemoteOAuthConfig {
+  mode: 'providedToken' | 'oauthClient' | 'browserLogin';
+  audience?: string;
+  scopes?: string[];
+  /** `env:NAME`. */
+  tokenRef?: string;
+  client?: { tokenURL: string; clientId: SecretReference; clientSecret: SecretReference };
+  browserLogin?: { callbackPort?: number };
+  delegation?: { enabled?: boolean; scopes?: string[]; tokenExchangeURL?: string };
+}
+
+export interface RemoteRuntimeConfig {
+  url?: string;
+  requestConfigPath?: string;
+  oauth?: RemoteOAuthConfig;
+}
+
+export interface ServerAuthConfig {
+  /** Also set where the file has the older `mode`. */
+  validationProfile: 'oidc_jwks' | 'oauth2_introspection';
+  issuer?: string;
+  jwksURL?: string;
+  audience: string;
+  introspectionURL?: string;
+  clientId?: SecretReference;
+  clientSecret?: SecretReference;
+  authorizationURL?: string;
+  tokenURL?: string;
+  browserClientId?: string;
+  operatorScope?: string;
+}
+
+export interface RuntimeConfig {
+  mode?: 'embedded' | 'local' | 'remote' | 'auto';
+  local?: LocalRuntimeConfig;
+  remote?: RemoteRuntimeConfig;
+  server?: {
+    auth?: ServerAuthConfig;
+    rateLimit?: { requests: number; perSeconds?: number };
+    allowedHosts?: string[];
+  };
+}
+
+/** Each of `mcpServers` is a source here, and each MCP source has its service. */
+export interface Config {
+  cli: string;
+  mode: { default: Mode };
+  sources: Record<string, SourceConfig>;
+  services: Record<string, ServiceConfig>;
+  curation?: { toolSets?: Record<string, { allow?: string[]; deny?: string[] }> };
+  agents?: { defaultProfile?: string; profiles?: Record<string, { mode?: Mode; toolSet?: string }> };
+  policy: PolicyConfig;
+  secrets: Record<string, SecretConfig>;
+  runtime: RuntimeConfig;
+}
+
+/** Keys and list positions, from the top of a file down. */
+export type Place = (string | number)[];
+
+/** One file of the configuration. */
+export interface Layer {
+  scope: Scope;
+  file: string;
+  text: string;
+  /** Its content in the form of `Config`, though any part may be missing. */
+  content: Record<string, unknown>;
+  /** The IDs that it has under `mcpServers`. */
+  mcpServerIds: string[];
+}
+
+export interface Project {
+  config: Config;
+  /** In the order of merging. */
+  layers: Layer[];
+  /** Absent if only other scopes have a file. */
+  projectFile?: string;
+  /** Every path that was looked at, present or not, with its `fileStamp`. */
+  stamps: [path: string, stamp: string][];
+}
