@@ -1,7 +1,7 @@
 import { nodeCrypto } from './builtins';
 
 export function sha256(data: string | Uint8Array): string {
-  return nodeCrypto().createHash('sha256').update(data).digest('hex');
+  return nodeCrypto().hash('sha256', data, 'hex');
 }
 
 /** FNV-1a, for buckets and cache file names, where loading `node:crypto` would cost more than the work. */

@@ -14,7 +14,7 @@ const endpointOf = (url: URL): RequestOptions => ({
   port: url.port || undefined,
 });
 
-function trustedAuthorities({ caFile, env }: Host): string[] | undefined {
+export function trustedAuthorities({ caFile, env }: Host): string[] | undefined {
   if (!caFile) return undefined;
   const own = readText(caFile);
   if (!own.includes('-----BEGIN')) throw badInput(`${caFile} holds no PEM certificate`, 'Give --cacert a PEM file.');

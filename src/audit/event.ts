@@ -1,0 +1,46 @@
+import type { Opening } from '../state/log';
+
+export type EventType =
+  | 'tool_execution'
+  | 'authz_denial'
+  | 'execution_error'
+  | 'catalog_filtered'
+  | 'authenticated_connect'
+  | 'authn_failure'
+  | 'token_refresh'
+  | 'session_close'
+  | 'session_expiry'
+  | 'lease_expiry_shutdown'
+  | (string & {});
+
+/** What the runtime records. It never holds arguments, bodies or credentials. */
+export interface AuditEvent {
+  eventType: EventType;
+  toolId: string;
+  reasonCode: string;
+  decision?: 'allowed' | 'denied' | 'error';
+  serviceId?: string;
+  method?: string;
+  /** The template, not the path that was sent. */
+  path?: string;
+  targetBaseUrl?: string;
+  statusCode?: number;
+  latencyMs?: number;
+  retryCount?: number;
+  requestSize?: number;
+  authScheme?: string;
+  agentProfile?: string;
+  principal?: string;
+  sessionId?: string;
+  lineage?: { delegatedBy?: string; delegationId?: string; actor?: unknown };
+  approvalId?: string;
+}
+
+/** A record as it is read back: the runtime's or the guard's. Those of another program lack the chain's fields. */
+export interface AuditRecord extends Opening {
+  timestamp?: string;
+  seq?: number;
+  prevHash?: string;
+  hash?: string;
+  [field: string]: unknown;
+}

@@ -1,0 +1,164 @@
+import { badInput } from '../base/errors';
+import { isRecord } from '../base/json';
+import { asRecord, asText } from '../base/loose';
+import { parseDuration } from '../base/units';
+import { type Log, linkOf, type Skip } from '../state/log';
+import type { AuditRecord } from './event';
+
+/** What filters and tables go by, under the same names for the runtime's records and the guard's. */
+export interface Summary {
+  eventType?: string;
+  toolId?: string;
+  serviceId?: string;
+  decision?: string;
+  reasonCode?: string;
+  principal?: string;
+  sessionId?: string;
+  agentProfile?: string;
+}
+
+export type AuditQuery = { [Field in keyof Summary]?: string | ((value: string) => boolean) } & {
+  limit?: number;
+  /** Only records after this `seq`. */
+  cursor?: number;
+  /** Only records before this `seq`. */
+  before?: number;
+  /** Milliseconds since 1970, inclusive. */
+  since?: number;
+  until?: number;
+  /** Read from the newest end, so that `limit` keeps the last records. */
+  newest?: boolean;
+};
+
+export interface AuditPage {
+  /** Oldest first. */
+  records: AuditRecord[];
+  /** Whether `limit` left some out. */
+  more: boolean;
+}
+
+const FIELDS = [
+  'eventType',
+  'toolId',
+  'serviceId',
+  'decision',
+  'reasonCode',
+  'principal',
+  'sessionId',
+  'agentProfile',
+] as const;
+
+const GUARD_DECISIONS = new Map([
+  ['allow', 'allowed'],
+  ['deny', 'denied'],
+]);
+
+// Records are stamped before they wait for the log, and by several clocks, so their order in time is only rough.
+const DISORDER_MS = 5 * 60_000;
+
+export function summaryOf(record: AuditRecord): Summary {
+  const verdict = asRecord(record.decision);
+  const toolId = asText(record.toolId);
+  const decision = asText(verdict.action ?? record.decision);
+  return {
+    eventType: asText(record.eventType ?? record.event_type),
+    toolId,
+    serviceId: asText(record.serviceId) ?? (toolId?.includes(':') ? toolId.split(':')[0] : undefined),
+    decision: GUARD_DECISIONS.get(decision ?? '') ?? decision,
+    reasonCode: asText(record.reasonCode ?? verdict.reason_code),
+    principal: asText(record.principal ?? record.agent_id),
+    sessionId: asText(record.sessionId ?? record.session_id),
+    agentProfile: asText(record.agentProfile ?? record.agent_profile),
+  };
+}
+
+export function parseRecord(line: string): AuditRecord | undefined {
+  try {
+    const record: unknown = JSON.parse(line);
+    return isRecord(record) ? record : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A time in RFC 3339, a date, or how long ago, such as `15m`. */
+export function parseMoment(text: string, name: string): number {
+  if (/^[\d.]+ ?(ms|s|m|h|d)$/i.test(text)) return Date.now() - parseDuration(text, name);
+  const time = /^\d{4}-\d\d-\d\d($|[T ]\d)/i.test(text) ? Date.parse(text) : Number.NaN;
+  if (!Number.isNaN(time)) return time;
+  throw badInput(`${name}: "${text}" is not a time`, 'Write it as 2031-01-02T15:04:05Z, 2031-01-02, or 15m for ago.');
+}
+
+const timeOf = (record: AuditRecord | undefined): number => Date.parse(record?.timestamp ?? '');
+
+/** Tells the lines that lie before the query's range, and those after it. A line that cannot be placed is neither. */
+function boundsOf({ cursor, before, since, until }: AuditQuery): { isEarly?: Skip; isLate?: Skip } {
+  const seqOf = (line: string): number => linkOf(line)?.seq ?? Number.NaN;
+  const isEarly: Skip = (line) =>
+    (cursor !== undefined && seqOf(line) <= cursor) ||
+    (since !== undefined && timeOf(parseRecord(line)) < since - DISORDER_MS);
+  const isLate: Skip = (line) =>
+    (before !== undefined && seqOf(line) >= before) ||
+    (until !== undefined && timeOf(parseRecord(line)) > until + DISORDER_MS);
+  return {
+    isEarly: cursor || since !== undefined ? isEarly : undefined,
+    isLate: before !== undefined || until !== undefined ? isLate : undefined,
+  };
+}
+
+/** Returns the record of a line that the query selects. */
+function selectorOf(query: AuditQuery): (line: string) => AuditRecord | undefined {
+  const { cursor, before, since, until } = query;
+  const filters = FIELDS.flatMap((field) => (query[field] === undefined ? [] : [{ field, wanted: query[field] }]));
+  // Most lines can be passed over unparsed. The guard's decisions are the beginnings of the runtime's, or `deny`.
+  const needles = filters.flatMap(({ field, wanted }) =>
+    typeof wanted === 'string' && /^[\w:./@ -]*$/.test(wanted)
+      ? field === 'decision'
+        ? wanted.slice(0, 3)
+        : wanted
+      : [],
+  );
+  return (line) => {
+    const record = needles.every((needle) => line.includes(needle)) ? parseRecord(line) : undefined;
+    if (!record) return undefined;
+    const seq = record.seq ?? 0;
+    if ((cursor && seq <= cursor) || (before !== undefined && seq >= before)) return undefined;
+    if (since !== undefined && !(timeOf(record) >= since)) return undefined;
+    if (until !== undefined && !(timeOf(record) <= until)) return undefined;
+    const summary = filters.length > 0 ? summaryOf(record) : {};
+    const holds = ({ field, wanted }: (typeof filters)[number]): boolean => {
+      const value = summary[field];
+      return value !== undefined && (typeof wanted === 'function' ? wanted(value) : value === wanted);
+    };
+    return filters.every(holds) ? record : undefined;
+  };
+}
+
+/** The records that a query selects, in batches, in the order of reading. It ignores `limit`. */
+export async function* scanRecords(log: Log, query: AuditQuery): AsyncGenerator<AuditRecord[]> {
+  const { isEarly, isLate } = boundsOf(query);
+  const select = selectorOf(query);
+  const isPast = query.newest ? isEarly : isLate;
+  const snapshot = await log.snapshot();
+  try {
+    for await (const lines of query.newest ? snapshot.backward(isLate) : snapshot.forward(isEarly)) {
+      yield lines.map(select).filter((record) => record !== undefined);
+      if (isPast?.(lines.at(-1) ?? '')) return;
+      // A long search must not starve the calls of a server.
+      await new Promise(setImmediate);
+    }
+  } finally {
+    snapshot.close();
+  }
+}
+
+export async function listRecords(log: Log, query: AuditQuery = {}): Promise<AuditPage> {
+  const { limit = Number.POSITIVE_INFINITY } = query;
+  const found: AuditRecord[] = [];
+  for await (const records of scanRecords(log, query)) {
+    found.push(...records);
+    if (found.length > limit) break;
+  }
+  const records = found.slice(0, limit);
+  return { records: query.newest ? records.reverse() : records, more: found.length > limit };
+}

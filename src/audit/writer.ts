@@ -1,0 +1,156 @@
+import { messageOf } from '../base/errors';
+import type { Host } from '../base/host';
+import { counted } from '../base/text';
+import type { LogSink, Sealed } from '../state/log';
+import { sealRecords } from './chain';
+
+/** Somewhere else that records go once they are in the log. It cannot fail a call. */
+export interface AuditCopy {
+  send(lines: readonly string[]): void;
+  close?(): Promise<void>;
+}
+
+export interface AuditOptions {
+  /** How long a record may wait for others to share its write. By default, until the event loop turns. */
+  lingerMs?: number;
+  copies?: readonly AuditCopy[];
+}
+
+interface Batch {
+  bodies: string[];
+  written: Promise<void>;
+}
+
+/** Records that could not be written. */
+interface Owed {
+  bodies: string[];
+  /** The last attempt at the first of them, which may have taken effect unseen. */
+  doubtful?: Sealed;
+}
+
+const MOST_OWED = 100_000;
+const RETRY_MS = 1000;
+
+/** The one writer of audit records. Those that arrive together share one write. */
+export class AuditWriter {
+  /** Records given up, because the log stayed unwritable. */
+  dropped = 0;
+  readonly #host: Pick<Host, 'secrets' | 'warn'>;
+  readonly #log: LogSink;
+  readonly #options: AuditOptions;
+  #gathering: Batch | undefined;
+  #lastWrite: Promise<unknown> = Promise.resolve();
+  #owed: Owed | undefined;
+  #retry: NodeJS.Timeout | undefined;
+  #clock = { at: 0, text: '' };
+
+  constructor(host: Pick<Host, 'secrets' | 'warn'>, log: LogSink, options: AuditOptions = {}) {
+    this.#host = host;
+    this.#log = log;
+    this.#options = options;
+  }
+
+  /** Ask before a call is sent: it throws if the call's record could not be written. */
+  async ready(): Promise<void> {
+    if (this.#owed) await this.#batch().written;
+    await this.#log.check();
+  }
+
+  /** Resolves once the record is in the log. If that fails, the record is still written when the log is back. */
+  append(fields: object): Promise<void> {
+    const batch = this.#batch();
+    batch.bodies.push(this.#bodyOf(fields));
+    return batch.written;
+  }
+
+  /** Appends without waiting. A failure shows in the next `ready`. */
+  post(fields: object): void {
+    void this.append(fields);
+  }
+
+  async close(): Promise<void> {
+    await this.#lastWrite;
+    if (this.#owed) await this.#batch().written.catch((error) => this.#giveUp(error));
+    clearTimeout(this.#retry);
+    await Promise.all([this.#log.close(), ...(this.#options.copies ?? []).map((copy) => copy.close?.())]);
+  }
+
+  #bodyOf(fields: object): string {
+    const { secrets } = this.#host;
+    const record = (fields as { timestamp?: string }).timestamp ? fields : { timestamp: this.#now(), ...fields };
+    const body = JSON.stringify(record);
+    if (secrets.isEmpty || secrets.mask(body) === body) return body;
+    // Masking the line itself could hit a number or a name, and leave broken JSON.
+    return JSON.stringify(record, (_, value: unknown) => (typeof value === 'string' ? secrets.mask(value) : value));
+  }
+
+  #now(): string {
+    const at = Date.now();
+    if (at !== this.#clock.at) this.#clock = { at, text: new Date(at).toISOString() };
+    return this.#clock.text;
+  }
+
+  #batch(): Batch {
+    if (this.#gathering) return this.#gathering;
+    const { lingerMs } = this.#options;
+    const bodies: string[] = [];
+    const pause = new Promise((resolve) => (lingerMs ? setTimeout(resolve, lingerMs) : setImmediate(resolve)));
+    const written = Promise.all([this.#lastWrite, pause]).then(() => {
+      this.#gathering = undefined;
+      return this.#write(bodies);
+    });
+    // This also marks a failure as handled, for `post`.
+    this.#lastWrite = written.catch(() => {});
+    this.#gathering = { bodies, written };
+    return this.#gathering;
+  }
+
+  async #write(fresh: string[]): Promise<void> {
+    let bodies = fresh;
+    let sealed: Sealed | undefined;
+    try {
+      bodies = [...(await this.#stillOwed()), ...fresh];
+      this.#owed = undefined;
+      if (bodies.length === 0) return;
+      const { lines } = await this.#log.append((head, opening) => {
+        sealed = sealRecords(bodies, head, opening);
+        return sealed;
+      });
+      for (const copy of this.#options.copies ?? []) this.#copy(copy, lines);
+    } catch (error) {
+      this.#owe(bodies, sealed);
+      throw error;
+    }
+  }
+
+  async #stillOwed(): Promise<string[]> {
+    if (!this.#owed) return [];
+    const { bodies, doubtful } = this.#owed;
+    if (!doubtful || !(await this.#log.holds?.(doubtful.head))) return bodies;
+    for (const copy of this.#options.copies ?? []) this.#copy(copy, doubtful.lines);
+    return bodies.slice(doubtful.lines.length);
+  }
+
+  #owe(bodies: string[], doubtful: Sealed | undefined): void {
+    const all = [...(this.#owed?.bodies ?? []), ...bodies];
+    this.dropped += Math.max(0, all.length - MOST_OWED);
+    this.#owed = { bodies: all.slice(0, MOST_OWED), doubtful: doubtful ?? this.#owed?.doubtful };
+    clearTimeout(this.#retry);
+    this.#retry = setTimeout(() => this.#batch(), RETRY_MS).unref();
+  }
+
+  #copy(copy: AuditCopy, lines: readonly string[]): void {
+    try {
+      copy.send(lines);
+    } catch (error) {
+      this.#host.warn(`A copy of the audit log failed: ${messageOf(error)}`);
+    }
+  }
+
+  #giveUp(error: unknown): void {
+    const lost = this.#owed?.bodies.length ?? 0;
+    this.dropped += lost;
+    this.#owed = undefined;
+    this.#host.warn(`${counted(lost, 'audit record')} could not be written: ${messageOf(error)}`);
+  }
+}

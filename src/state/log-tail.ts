@@ -1,0 +1,42 @@
+import { readFileSync } from 'node:fs';
+import { systemCode } from '../base/errors';
+import { tryParseJson } from '../base/json';
+import { newerFormat } from './faults';
+import { type Bytes, lineStart, linesBefore } from './lines';
+import { type Head, linkOf, parseHead } from './log';
+
+// Past this, the log is another program's, and searching all of it would make every call slow.
+const MOST_LINES_SEARCHED = 1000;
+
+export const headPathOf = (path: string): string => `${path}.head`;
+
+export function readNotedHead(path: string): Head | undefined {
+  let text: string;
+  try {
+    text = readFileSync(headPathOf(path), 'utf8');
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+  if (Number.parseInt(text, 10) > 1) throw newerFormat(path);
+  return parseHead(text);
+}
+
+/** How much of a log is whole lines. What follows was cut short by a kill, unless it only lacks its line end. */
+export function wholeSize(bytes: Bytes): number {
+  const start = lineStart(bytes, bytes.size);
+  if (start === bytes.size) return start;
+  const rest = bytes.read(start, bytes.size).toString();
+  return rest.startsWith('{') && tryParseJson(rest) === undefined ? start : bytes.size;
+}
+
+export function lastLink(bytes: Bytes, end: number): Head | undefined {
+  let searched = 0;
+  for (const lines of linesBefore(bytes, end)) {
+    for (const line of lines) {
+      const link = linkOf(line);
+      if (link || ++searched >= MOST_LINES_SEARCHED) return link;
+    }
+  }
+  return undefined;
+}

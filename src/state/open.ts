@@ -1,0 +1,33 @@
+import { join } from 'node:path';
+import type { Host } from '../base/host';
+import { FileLog } from './file-log';
+import { FileTable } from './file-table';
+import { MemoryCounters } from './memory-counters';
+import type { Rotation } from './rotation';
+import type { StateStore } from './store';
+
+/** Where the files go, when the state is not in Redis. */
+export interface StatePlace {
+  folder: string;
+  logPath?: string;
+  rotation?: Rotation;
+}
+
+function fileStore({ folder, logPath, rotation }: StatePlace): StateStore {
+  const log = new FileLog(logPath ?? join(folder, 'audit.log'), rotation);
+  return {
+    location: folder,
+    isShared: false,
+    counters: new MemoryCounters(),
+    log,
+    table: (name) => new FileTable(join(folder, name)),
+    ping: async () => log.check(),
+    close: () => log.close(),
+  };
+}
+
+/** The store that `POSTERN_STATE` names, else files. Nothing is touched until it is used. */
+export async function openState(host: Host, place: StatePlace): Promise<StateStore> {
+  const url = host.env.POSTERN_STATE;
+  return url ? (await import('./redis/store')).redisStore(host, url) : fileStore(place);
+}
