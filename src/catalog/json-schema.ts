@@ -1,0 +1,83 @@
+// Writes the catalog's schemas back as JSON Schema, in the plain form that MCP hosts and models accept.
+import { setOwn } from '../base/json';
+import type { Loose } from '../base/loose';
+import { oneLine } from '../base/text';
+import { nameOfRef, type Schema, type SchemaSource } from './schema';
+
+const PLAIN = [
+  ...['title', 'format', 'default', 'minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'multipleOf'],
+  ...['minLength', 'maxLength', 'minItems', 'maxItems', 'uniqueItems', 'minProperties', 'maxProperties', 'required'],
+] as (keyof Schema)[];
+
+// Past this many, a shared schema stands for anything: one operation can reach thousands.
+const MOST_DEFINITIONS = 40;
+const LONGEST_DESCRIPTION = 1000;
+
+function isPortable(pattern: string): boolean {
+  try {
+    return Boolean(new RegExp(pattern, 'u'));
+  } catch {
+    return false;
+  }
+}
+
+/** Writes any number of schemas that share one `$defs`, which must then stand at the root of them all. */
+export class JsonSchemaWriter {
+  readonly #source: SchemaSource;
+  readonly #names = new Map<string, string>();
+
+  constructor(source: SchemaSource) {
+    this.#source = source;
+  }
+
+  write(schema: Schema): Loose {
+    const { type, nullable, enum: choices, description, pattern, additionalProperties } = schema;
+    const one = (part: Schema | undefined): Loose | undefined => part && this.write(part);
+    const each = (parts: Schema[] | undefined): Loose[] | undefined => parts?.map((part) => this.write(part));
+    const types = type && nullable && !type.includes('null') ? [...type, 'null'] : type;
+    const fields: Loose = {
+      $ref: schema.$ref && this.#reference(schema.$ref),
+      type: types?.length === 1 ? types[0] : types,
+      description: description && oneLine(description, LONGEST_DESCRIPTION),
+      enum: choices && nullable && !choices.includes(null) ? [...choices, null] : choices,
+      ...Object.fromEntries(PLAIN.map((keyword) => [keyword, schema[keyword]])),
+      pattern: pattern && isPortable(pattern) ? pattern : undefined,
+      // Some hosts refuse an array that does not say what it holds.
+      items: one(schema.items) ?? (type?.includes('array') ? {} : undefined),
+      prefixItems: each(schema.prefixItems),
+      properties: schema.properties && this.#properties(schema.properties),
+      additionalProperties: additionalProperties === false ? false : one(additionalProperties),
+      allOf: each(schema.allOf),
+      // Variants often overlap, and the pipeline has the last word anyway.
+      anyOf: each(schema.anyOf ?? schema.oneOf),
+    };
+    const written = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+    return nullable && (written.$ref ?? written.allOf ?? written.anyOf) ? { anyOf: [written, { type: 'null' }] } : written;
+  }
+
+  /** Call it last. Undefined if nothing was referred to. */
+  definitions(): Loose | undefined {
+    const definitions: Loose = {};
+    for (const [ref, name] of this.#names) setOwn<unknown>(definitions, name, this.write(this.#source.schema(ref)));
+    return this.#names.size > 0 ? definitions : undefined;
+  }
+
+  #properties(properties: Record<string, Schema>): Loose {
+    return Object.fromEntries(Object.entries(properties).map(([name, property]) => [name, this.write(property)]));
+  }
+
+  #reference(ref: string): string | undefined {
+    if (!this.#names.has(ref)) {
+      if (this.#names.size >= MOST_DEFINITIONS) return undefined;
+      const plain = nameOfRef(ref).replace(/[^\w.-]+/g, '_').slice(0, 56) || 'schema';
+      this.#names.set(ref, [...this.#names.values()].includes(plain) ? `${plain}_${this.#names.size}` : plain);
+    }
+    return `#/$defs/${this.#names.get(ref)}`;
+  }
+}
+
+/** One schema that stands by itself. */
+export function jsonSchemaOf(schema: Schema, source: SchemaSource): Loose {
+  const writer = new JsonSchemaWriter(source);
+  return { ...writer.write(schema), $defs: writer.definitions() };
+}

@@ -1,0 +1,87 @@
+import { resolve } from 'node:path';
+import { badInput, PosternError } from '../../base/errors';
+import { type DaemonStatus, daemonStatus, endDaemon, forgetSocket, knownSockets } from '../../runtime/daemon/control';
+import { READY_WORDS } from '../../runtime/daemon/launch';
+import { socketPathOf } from '../../runtime/daemon/socket';
+import type { PlainCommand } from '../command';
+import type { Context } from '../context';
+import { paragraphs } from '../layout';
+import { tableText } from '../output/table';
+import { printHelp, unknownCommand } from '../own-help';
+import { SOCKET_FLAG } from '../registry/mcp';
+
+function socketOf({ flags, host }: Context): string {
+  const given = flags.text('socket');
+  return given ? resolve(host.cwd, given) : socketPathOf(host);
+}
+
+export const group: PlainCommand = {
+  usage: '<command>',
+  about: 'It starts by itself with the first call that needs it. POSTERN_DAEMON=off does without it.',
+  words: [0, 1],
+  flags: SOCKET_FLAG,
+  examples: ['daemon status'],
+  async run({ words: [word] }, context) {
+    if (word) throw unknownCommand(context, `daemon ${word}`);
+    await printHelp(context, 'daemon');
+  },
+};
+
+export const run: PlainCommand = {
+  usage: '[--socket PATH]',
+  about: 'It ends after 60 idle minutes. Commands find another socket through POSTERN_DAEMON_SOCKET.',
+  flags: SOCKET_FLAG,
+  examples: ['daemon run', 'daemon run --socket /tmp/postern.sock'],
+  async run(_, context) {
+    const socket = socketOf(context);
+    const daemon = new (await import('../../server/daemon/daemon')).Daemon(context.host, socket);
+    await daemon.start().catch((error: unknown) => {
+      const isBadSocket = error instanceof PosternError && error.code === 'daemon_unavailable';
+      throw isBadSocket ? badInput(error.message, 'Name another path with --socket.', error.code) : error;
+    });
+    context.host.onInterrupt?.(() => daemon.exit('now'));
+    context.io.report(`${READY_WORDS} ${socket}`);
+    await daemon.ended;
+  },
+};
+
+function statusText({ pid, version, socket, startedAt, sessions }: DaemonStatus): string {
+  const rows = sessions.map((one) => [one.server, one.transport, one.revision ?? 'starting', one.pid, one.tools, one.requests]);
+  return paragraphs(
+    `The daemon is running: process ${pid}, version ${version}, since ${startedAt}\nSocket: ${socket}`,
+    rows.length > 0 && tableText(['server', 'transport', 'revision', 'pid', 'tools', 'requests'], rows),
+  );
+}
+
+export const status: PlainCommand = {
+  usage: '[--socket PATH]',
+  about: 'It never starts one. The exit status is 1 if none is running.',
+  flags: SOCKET_FLAG,
+  examples: ['daemon status', 'daemon status --json'],
+  async run(_, context) {
+    const { io, host } = context;
+    const socket = socketOf(context);
+    const found = await daemonStatus(host, socket);
+    if (io.json) io.printJson({ running: found !== undefined, socket, ...found });
+    else io.print(found ? statusText(found) : 'The daemon is not running.');
+    return found ? 0 : 1;
+  },
+};
+
+export const exit: PlainCommand = {
+  usage: '[--socket PATH]',
+  about: 'Without --socket it ends all of your daemons. Calls in flight fail.',
+  flags: SOCKET_FLAG,
+  examples: ['daemon exit'],
+  async run(_, context) {
+    const { io, host, flags } = context;
+    const ended: { pid: number; socket: string }[] = [];
+    for (const socket of flags.has('socket') ? [socketOf(context)] : knownSockets(host)) {
+      const was = await endDaemon(host, socket, 'now');
+      if (was) ended.push({ pid: was.pid, socket });
+      else forgetSocket(host, socket);
+    }
+    if (io.json) return io.printJson({ ended });
+    io.note(ended.map(({ pid }) => `Ended the daemon (process ${pid}).`).join('\n') || 'No daemon was running.');
+  },
+};

@@ -1,0 +1,26 @@
+import { badInput } from '../../../base/errors';
+import { parseHttpUrl } from '../../../base/http/exchange';
+import { MASK } from '../../../base/secrets';
+import { readSavedUrl, saveUrl } from '../../../config/mcp-url';
+import type { PlainCommand } from '../../command';
+
+const masked = (url: string): string =>
+  url.replace(/^(\w+:\/\/)[^/?#]*@/, `$1${MASK}@`).replace(/([?&][^=&]*=)[^&]*/g, `$1${MASK}`);
+
+export const command: PlainCommand = {
+  usage: '--url URL | show',
+  about: "Until one is saved, the URL in omc's config.toml is used.",
+  words: [0, 1],
+  flags: { url: { value: 'URL', about: 'the server to call when a line names none' } },
+  examples: ['mcp config --url https://mcp.example.com/mcp', 'mcp config show'],
+  async run({ words: [word = 'show'] }, { io, host, flags, program }) {
+    const saving = `${program} mcp config --url URL`;
+    if (word !== 'show') throw badInput(`Unexpected argument "${word}"`, `Save a server with: ${saving}`);
+    const [given, config] = [flags.text('url'), flags.text('config')];
+    if (given !== undefined) parseHttpUrl(given);
+    const { url, file } = given === undefined ? await readSavedUrl(host, config) : await saveUrl(host, given, config);
+    if (io.json) io.printJson({ url: url ? masked(url) : null, file });
+    else if (url) io.print(`url: ${masked(url)}\nfile: ${file}`);
+    else io.print(`No URL is saved. Save one with: ${saving}`);
+  },
+};

@@ -1,0 +1,66 @@
+import { badInput } from '../../../base/errors';
+import { parseHttpUrl } from '../../../base/http/exchange';
+import { displayUrl } from '../../../base/http/message';
+import { splitShellWords } from '../../../base/shell-words';
+import { shellQuote } from '../../../base/text';
+import { parseDuration } from '../../../base/units';
+import { kebab } from '../../../catalog/names/words';
+import type { McpServer, McpTransport } from '../../../runtime/mcp/server';
+import { callOptions } from '../../call/call-options';
+import type { Context } from '../../context';
+import type { FlagSet } from '../../flags';
+import { CALL_FLAGS } from '../../own-flags';
+import { SERVER_FLAGS } from '../../registry/mcp';
+
+/** A server as the line names it. */
+export interface NamedServer {
+  server: McpServer;
+  /** The line up to a tool's name, for help and hints. */
+  prefix: string;
+  timeoutMs: number | undefined;
+}
+
+export const callFlags = (...names: string[]): FlagSet =>
+  Object.fromEntries(Object.entries(CALL_FLAGS).filter(([name]) => names.includes(name)));
+
+/** For the subcommands that call no tool. */
+export const CONNECTION_FLAGS: FlagSet = { ...SERVER_FLAGS, ...callFlags('timeout', 'header', 'bearer-token') };
+
+export const namesServer = ({ flags }: Context): boolean => ['url', 'stdio', 'service'].some((name) => flags.has(name));
+
+function stdioTransport(line: string): McpTransport {
+  const [command, ...args] = splitShellWords(line, '--stdio');
+  if (!command) throw badInput('--stdio names no command', "Write it as --stdio 'npx -y some-server'.");
+  return { type: 'stdio', command, args };
+}
+
+function httpServer(context: Context, url: string): McpServer {
+  const { hostname } = parseHttpUrl(url);
+  const { headers = [], credentials } = callOptions(context);
+  const token = credentials?.bearerToken;
+  const given = { ...Object.fromEntries(headers), ...(token && { Authorization: `Bearer ${token}` }) };
+  const type = context.flags.on('sse') ? 'sse' : 'streamable-http';
+  return { id: kebab(hostname) || 'mcp', transport: { type, url, headers: given } };
+}
+
+async function savedUrl({ host, flags, program }: Context): Promise<string> {
+  const { url } = await (await import('../../../config/mcp-url')).readSavedUrl(host, flags.text('config'));
+  if (url) return url;
+  const hint = `Put --url URL or --stdio 'COMMAND' before the tool's name, or save one: ${program} mcp config --url URL`;
+  throw badInput('No MCP server is named', hint, 'no_server');
+}
+
+export async function namedServer(context: Context): Promise<NamedServer> {
+  const { flags, program } = context;
+  const [url, stdio, service] = [flags.text('url'), flags.text('stdio'), flags.text('service')];
+  if ([url, stdio, service].filter((given) => given !== undefined).length > 1) {
+    throw badInput('The server is named twice', 'Keep one of --url, --stdio and --service.');
+  }
+  const timeoutMs = flags.parsed('timeout', parseDuration);
+  if (stdio !== undefined) {
+    const server = { id: 'mcp', transport: stdioTransport(stdio) };
+    return { server, timeoutMs, prefix: `${program} mcp --stdio ${shellQuote(stdio)}` };
+  }
+  const server = httpServer(context, url ?? (await savedUrl(context)));
+  return { server, timeoutMs, prefix: `${program} mcp${url ? ` --url ${shellQuote(displayUrl(url))}` : ''}` };
+}

@@ -1,0 +1,34 @@
+import { oneLine } from '../../../base/text';
+import { jsonSchemaOf } from '../../../catalog/json-schema';
+import { summaryOf } from '../../../catalog/summary';
+import type { Target } from '../../call/operation-command';
+import type { Context } from '../../context';
+import { printData } from '../../output/data';
+import { tableText } from '../../output/table';
+
+export interface Row {
+  name: string;
+  about: string | undefined;
+}
+
+/** Two columns to read, piped or not, unless a format is asked for. */
+export async function printList(context: Context, noun: string, rows: Row[], whole: () => unknown): Promise<void> {
+  const { io, flags } = context;
+  const table = { header: [noun, 'description'], rows: rows.map(({ name, about = '' }) => [name, oneLine(about, 100)]) };
+  if (io.json || flags.has('format')) return printData(context, whole(), () => table);
+  if (rows.length === 0) return io.note(`The server has no ${noun}s.`);
+  io.print(tableText(table.header, table.rows));
+}
+
+export function printToolList(context: Context, { service: { api }, isVisible }: Target): Promise<void> {
+  const tools = api.tools().filter(({ key, shaping }) => !shaping?.hidden && (isVisible?.(key) ?? true));
+  const rows = tools.map((tool) => ({ name: tool.command.join(' '), about: summaryOf(tool) }));
+  return printList(context, 'tool', rows, () =>
+    tools.map(({ command, description, body, safety }) => ({
+      name: command.join(' '),
+      description,
+      inputSchema: jsonSchemaOf(body?.contents[0]?.schema ?? {}, api),
+      safety,
+    })),
+  );
+}

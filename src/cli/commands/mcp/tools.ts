@@ -1,0 +1,105 @@
+import { PosternError } from '../../../base/errors';
+import { counted } from '../../../base/text';
+import { type McpOpenOptions, openMcpService } from '../../../runtime/mcp/service';
+import { callerFor } from '../../call/caller';
+import { runOperationCommand, type Target } from '../../call/operation-command';
+import type { Exit, OpenCommand, PlainCommand } from '../../command';
+import { type Context, createContext } from '../../context';
+import { Flags, nextWord, scanFlags } from '../../flags';
+import { OWN_FLAGS } from '../../own-flags';
+import { SERVER_FLAGS } from '../../registry/mcp';
+import { CONNECTION_FLAGS, callFlags, namedServer, namesServer } from './server';
+
+const LINE_FLAGS = { ...OWN_FLAGS, ...SERVER_FLAGS };
+
+/** What may be the fault of a stored list that has gone out of date. Nothing has been sent by then. */
+const MAYBE_STALE = new Set(['unknown_operation', 'unknown_flag']);
+
+async function targetOf(context: Context, start?: McpOpenOptions['start']): Promise<Target> {
+  const { server, prefix, timeoutMs } = await namedServer(context);
+  const service = await openMcpService(context.host, server, { start, timeoutMs });
+  return { service, prefix, flags: SERVER_FLAGS, caller: await callerFor(context) };
+}
+
+/** These bear on the server's start, before it can be known whether a tool has an input of the same name. */
+function connectionFlags(argv: string[]): Flags {
+  const found = scanFlags(argv, callFlags('timeout', 'header', 'bearer-token'));
+  const flags = new Flags();
+  for (const token of found.list('bearer-token')) flags.add('bearer-token', token);
+  for (const header of found.list('header')) if (/^[\w-]+: /.test(header)) flags.add('header', header);
+  // A tool's own `--timeout 30` means seconds, and must not cut the start short.
+  for (const time of found.list('timeout')) if (/^(\d{4,}|\d+(ms|s|m))$/.test(time)) flags.add('timeout', time);
+  return flags;
+}
+
+async function callTool(argv: string[], start: Context): Exit {
+  const leading = new Flags(connectionFlags(argv), start.flags);
+  const run = (when?: McpOpenOptions['start']): Exit =>
+    runOperationCommand(start, argv, async (opened) =>
+      targetOf({ ...opened, flags: new Flags(leading, opened.flags) }, when),
+    );
+  return run().catch((error: unknown) =>
+    error instanceof PosternError && MAYBE_STALE.has(error.code) ? run('always') : Promise.reject(error),
+  );
+}
+
+/** Help for `mcp` itself starts nothing. As omc's does, it adds the saved server's tools if they are known. */
+async function printOwnHelp(context: Context): Promise<void> {
+  await (await import('../../own-help')).printHelp(context, 'mcp');
+  const target = await targetOf(context, 'never').catch(() => undefined);
+  if (!target) return;
+  context.io.print('');
+  (await import('../../call/group-help')).printGroupHelp(context, target, []);
+}
+
+function callOrHelp(argv: string[], context: Context): Exit {
+  const isBare = nextWord(argv, LINE_FLAGS).word === undefined && !namesServer(context);
+  return isBare ? printOwnHelp(context) : callTool(argv, context);
+}
+
+export const mcp: OpenCommand = {
+  usage: "[--url URL | --stdio 'COMMAND'] <tool> [flags]",
+  about: "A tool's parameters are its flags. Add --help after the server or a tool. The daemon keeps the server warm.",
+  flags: SERVER_FLAGS,
+  examples: [
+    "mcp --stdio 'npx -y @modelcontextprotocol/server-everything' get-sum --a 2 --b 3",
+    'mcp --url https://mcp.example.com/mcp search --query cats --jq .hits',
+  ],
+  runOpen: callOrHelp,
+};
+
+export const call: OpenCommand = {
+  usage: '<tool> [flags]',
+  flags: SERVER_FLAGS,
+  examples: ['mcp --url https://mcp.example.com/mcp call list'],
+  runOpen: callOrHelp,
+};
+
+export const help: OpenCommand = {
+  usage: '[tool]',
+  flags: SERVER_FLAGS,
+  examples: ['mcp --url https://mcp.example.com/mcp help search'],
+  runOpen: async (argv, context) => callOrHelp(['--help', ...argv], await createContext(context, context.flags)),
+};
+
+export const list: PlainCommand = {
+  usage: "[--url URL | --stdio 'COMMAND']",
+  flags: CONNECTION_FLAGS,
+  examples: ['mcp --url https://mcp.example.com/mcp list', "mcp --stdio './server' list --json"],
+  async run(_, context) {
+    const target = await targetOf(context, 'always');
+    return (await import('./tool-list')).printToolList(context, target);
+  },
+};
+
+export const reload: PlainCommand = {
+  usage: "[--url URL | --stdio 'COMMAND']",
+  flags: CONNECTION_FLAGS,
+  examples: ['mcp reload'],
+  async run(_, context) {
+    const { api } = (await targetOf(context, 'always')).service;
+    const tools = api.entries().length;
+    if (context.io.json) context.io.printJson({ server: api.info.title, tools });
+    else context.io.print(`${api.info.title} has ${counted(tools, 'tool')}.`);
+  },
+};

@@ -1,0 +1,83 @@
+import { readReplyText } from '../../base/http/reply-body';
+import { type Json, parseExact, stringifyJson } from '../../base/json';
+import { asRecord, type Loose } from '../../base/loose';
+import type { McpAnswer } from '../../mcp/endpoint';
+import { type Attachment, joinTexts, MCP_STATUS, readBlocks } from '../../mcp/result';
+import type { Call, Caller } from '../../runtime/call';
+import { resultOf } from '../../runtime/mcp/request';
+import { contentOfText, type ReplyContent } from '../../runtime/reply-content';
+import type { Context } from '../context';
+import type { Presentation } from './present';
+import { presentationOf } from './reply';
+import { openSink, type Sink, stdoutSink } from './sink';
+
+export interface McpOutcome {
+  result: Loose;
+  /** Its content blocks. */
+  content: unknown;
+}
+
+const jsonContent = (value: unknown): ReplyContent => ({ kind: 'json', text: stringifyJson(value), value: value as Json });
+
+async function printContent(context: Context, content: ReplyContent, sink: Sink, how: Presentation): Promise<void> {
+  const isPlain = (how.jq ?? how.format ?? how.maxBytes) === undefined && !sink.isTerminal;
+  if (isPlain && 'text' in content) return sink.write(content.text.endsWith('\n') ? content.text : `${content.text}\n`);
+  return (await import('./present')).presentContent(context, content, {}, sink, { ...how, json: false });
+}
+
+function textContent(texts: string[], { jq, format, maxBytes }: Presentation): ReplyContent {
+  const text = joinTexts(texts);
+  if (text === '') return { kind: 'empty' };
+  // Many tools write JSON as text.
+  return (jq ?? format ?? maxBytes) === undefined ? { kind: 'text', text } : contentOfText(text);
+}
+
+function noteAttachments({ io, flags }: Context, attachments: Attachment[], saved: Attachment | undefined): void {
+  for (const attachment of attachments) {
+    const { label, base64 } = attachment;
+    if (attachment === saved) io.note(`Saved to ${flags.text('output')}: ${label}`);
+    else io.note(`Not shown: ${label}${base64 ? `. ${saved ? '--json has' : '--output FILE saves'} it.` : ''}`);
+  }
+}
+
+async function print(context: Context, { result, content }: McpOutcome, sink: Sink, how: Presentation): Promise<void> {
+  if (how.json) return printContent(context, jsonContent(result), sink, how);
+  const { texts, attachments } = readBlocks(content);
+  const saved = context.flags.has('output') && !result.isError ? attachments.find(({ base64 }) => base64) : undefined;
+  const shown = result.structuredContent === undefined ? textContent(texts, how) : jsonContent(result.structuredContent);
+  if (saved) sink.write(Buffer.from(saved.base64 ?? '', 'base64'));
+  if (!saved || sink.isFile) await printContent(context, shown, saved ? stdoutSink(context) : sink, how);
+  noteAttachments(context, attachments, saved);
+}
+
+/** Checks the flags that shape a result, then gets it and prints it. An error never replaces the `--output` file. */
+export async function printMcpResult(context: Context, get: () => Promise<McpOutcome>, call?: Call): Promise<number> {
+  const { io } = context;
+  const how = await presentationOf(context, call);
+  const sink = openSink(context);
+  try {
+    const outcome = await get();
+    if (outcome.result.isError === true) {
+      if (!how.json) io.report('The tool reported an error', io.paint('red', 'error: ', 'stderr'));
+      await print(context, outcome, stdoutSink(context), { ...how, jq: undefined, format: undefined });
+      return 1;
+    }
+    await print(context, outcome, sink, how);
+    sink.commit();
+    return 0;
+  } finally {
+    sink.close();
+  }
+}
+
+export function printMcpCall(context: Context, caller: Caller, call: Call): Promise<number> {
+  const { io, host } = context;
+  const onStatus = io.isTerminal('stderr') ? (text: string): void => io.status(text) : undefined;
+  const get = async (): Promise<McpOutcome> => {
+    const reply = await caller.call({ ...call, options: { ...call.options, onStatus } });
+    const body = asRecord(parseExact(await readReplyText(reply, host.env)));
+    const result = reply.status === MCP_STATUS.rpcError ? resultOf(body as McpAnswer) : body;
+    return { result, content: result.content };
+  };
+  return printMcpResult(context, get, call);
+}

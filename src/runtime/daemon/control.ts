@@ -1,0 +1,66 @@
+// `/status` and `/exit` answer a client of any version, so their forms must never change.
+import { readdirSync, readlinkSync, symlinkSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { PosternError } from '../../base/errors';
+import { removeQuietly } from '../../base/files';
+import { quickName } from '../../base/hash';
+import type { Host } from '../../base/host';
+import { readReplyText } from '../../base/http/reply-body';
+import { ownFolder } from '../../base/paths';
+import type { SessionState } from '../../mcp/session';
+import { type DaemonRequest, trySocket } from './client';
+import { socketPathOf } from './socket';
+
+const PATIENCE_MS = 30_000;
+
+export interface DaemonStatus {
+  pid: number;
+  version: string;
+  build: string;
+  socket: string;
+  startedAt: string;
+  sessions: SessionState[];
+}
+
+async function ask(host: Host, socket: string, request: DaemonRequest): Promise<DaemonStatus | undefined> {
+  try {
+    const reply = await trySocket(host, socket, request, { timeoutMs: PATIENCE_MS });
+    return reply && (JSON.parse(await readReplyText(reply, host.env)) as DaemonStatus);
+  } catch (error) {
+    // It was already on its way out.
+    if (error instanceof PosternError && error.code === 'connection_lost') return undefined;
+    throw error;
+  }
+}
+
+/** Life is proved by a reply, never by a file. */
+export const daemonStatus = (host: Host, socket: string): Promise<DaemonStatus | undefined> =>
+  ask(host, socket, { method: 'GET', path: '/status' });
+
+/** `now` answers once its servers have ended. `after-calls` answers once it has left the socket to a successor. */
+export const endDaemon = (host: Host, socket: string, when: 'now' | 'after-calls'): Promise<DaemonStatus | undefined> =>
+  ask(host, socket, { method: 'POST', path: `/exit?when=${when}` });
+
+const linksFolder = (host: Host): string => join(ownFolder(host, 'state'), 'daemon', 'sockets');
+
+export const forgetSocket = (host: Host, socket: string): void => removeQuietly(join(linksFolder(host), quickName(socket)));
+
+/** Leaves a link to a socket, by which a bare `daemon exit` finds it. */
+export function rememberSocket(host: Host, socket: string): void {
+  try {
+    mkdirSync(linksFolder(host), { recursive: true, mode: 0o700 });
+    symlinkSync(socket, join(linksFolder(host), quickName(socket)));
+  } catch {
+    // It is there already, or the home is read-only.
+  }
+}
+
+export function knownSockets(host: Host): string[] {
+  const sockets = new Set([socketPathOf(host)]);
+  try {
+    for (const name of readdirSync(linksFolder(host))) sockets.add(readlinkSync(join(linksFolder(host), name)));
+  } catch {
+    // No daemon has run yet.
+  }
+  return [...sockets];
+}

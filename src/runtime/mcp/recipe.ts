@@ -1,0 +1,26 @@
+import { mcpNaming, type SyntheticDocument, syntheticDocument } from '../../mcp/document';
+import type { Recipe } from '../../openapi/open';
+import type { McpServer } from './server';
+
+type Steps = Awaited<ReturnType<Recipe['load']>>;
+
+/** Compiles a stored list of tools. `given` holds the service's own steps, such as its overlays. */
+export function mcpRecipe({ id, disabledTools = [] }: McpServer, given: Steps = {}): Steps {
+  let backends: SyntheticDocument['backends'];
+  return {
+    ...given,
+    naming: mcpNaming(id),
+    async reshape(listing, read) {
+      const synthetic = syntheticDocument(listing, id);
+      backends = synthetic.backends;
+      return (await given.reshape?.(synthetic.document, read)) ?? synthetic.document;
+    },
+    async extend(description, read) {
+      description.operations = description.operations.flatMap((operation) => {
+        const mcp = operation.method === 'POST' ? backends.get(operation.path) : undefined;
+        return mcp && !disabledTools.includes(mcp.toolName) ? [{ ...operation, mcp }] : [];
+      });
+      await given.extend?.(description, read);
+    },
+  };
+}

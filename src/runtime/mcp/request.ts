@@ -1,0 +1,58 @@
+import { PosternError } from '../../base/errors';
+import type { Host } from '../../base/host';
+import { DEFAULT_TIMEOUT_MS } from '../../base/http/exchange';
+import type { Loose } from '../../base/loose';
+import { type Listener, labelOf, type McpAnswer, type McpMethod, type McpRequest } from '../../mcp/endpoint';
+import type { CallOptions } from '../call';
+import { usesDaemon } from '../daemon/socket';
+import { cachePathOf, endpointOf, type McpServer } from './server';
+import { askDaemon } from './through-daemon';
+
+export type McpOptions = Pick<CallOptions, 'timeoutMs' | 'signal' | 'onStatus'>;
+
+let isDaemonUnavailable = false;
+
+async function deliver(host: Host, request: McpRequest, listener: Listener): Promise<McpAnswer> {
+  if (usesDaemon(host) && !isDaemonUnavailable) {
+    try {
+      return await askDaemon(host, request, listener);
+    } catch (error) {
+      // Nothing was sent, and a read-only home should cost only speed.
+      if (!(error instanceof PosternError) || error.code !== 'daemon_unavailable') throw error;
+      host.warn(`${error.message}. Going on without it.`);
+      isDaemonUnavailable = true;
+    }
+  }
+  return (await import('./in-process')).askInProcess(host, request, listener);
+}
+
+/** Sends one request to a server, through the daemon if there is one. Tools are called only by the pipeline. */
+export async function requestMcp(
+  host: Host,
+  server: McpServer,
+  method: McpMethod,
+  params: Loose | undefined,
+  { timeoutMs = DEFAULT_TIMEOUT_MS, signal, onStatus }: McpOptions,
+): Promise<McpAnswer> {
+  const secrets = await server.secrets?.();
+  // A server may echo a token without the scheme that stood before it.
+  for (const secret of Object.values(secrets ?? {})) host.secrets.add(secret.replace(/^(bearer|basic|token) +/i, ''));
+  const endpoint = endpointOf(host, server, secrets);
+  const request: McpRequest = { endpoint, cachePath: cachePathOf(host, server), method, params, timeoutMs };
+  const listener: Listener = {
+    signal,
+    onStatus,
+    warn: (message) => host.warn(message),
+    ask: async (question) => (await import('../../mcp/input')).answerInput(host, labelOf(endpoint), question),
+  };
+  return deliver(host, request, listener);
+}
+
+export function resultOf({ result, error }: McpAnswer): Loose {
+  if (result) return result;
+  throw new PosternError('failed', `The server answered with error ${error.code}: ${error.message}`, {
+    code: 'rpc_error',
+    hint: 'The message is from the server.',
+    data: { rpcCode: error.code, data: error.data },
+  });
+}

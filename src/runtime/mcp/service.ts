@@ -1,0 +1,86 @@
+import { badInput, PosternError } from '../../base/errors';
+import { ABSENT, fileStamp, removeQuietly } from '../../base/files';
+import { quickName } from '../../base/hash';
+import type { Host } from '../../base/host';
+import { replay } from '../../base/http/reply-body';
+import { stringifyJson } from '../../base/json';
+import { asRecord, type Loose } from '../../base/loose';
+import type { Api } from '../../catalog/api';
+import { type Inputs, labelOfPath } from '../../catalog/arguments';
+import { validate } from '../../catalog/validate';
+import { isStored, listingPath, listingText, wasCheckedLately } from '../../mcp/listing';
+import { MCP_STATUS } from '../../mcp/result';
+import { type OpenOptions, openSource, type Source } from '../../openapi/open';
+import type { Call, Reply, Service } from '../call';
+import { usesDaemon } from '../daemon/socket';
+import { requestMcp, resultOf } from './request';
+import { cachePathOf, type McpServer } from './server';
+
+export interface McpOpenOptions extends OpenOptions {
+  /** When the server may be started for its list of tools. By default, unless a daemon keeps the stored list fresh. */
+  start?: 'never' | 'if-needed' | 'always';
+  timeoutMs?: number;
+}
+
+async function locateListing(host: Host, server: McpServer, { start, timeoutMs }: McpOpenOptions): Promise<Source> {
+  const cachePath = cachePathOf(host, server);
+  const location = listingPath(cachePath);
+  const stored = (): Source => ({ location, name: `The tool list of ${server.id}`, stamp: fileStamp(location) });
+  if (start === 'never' || (start !== 'always' && usesDaemon(host) && wasCheckedLately(cachePath))) {
+    const source = stored();
+    if (source.stamp !== ABSENT) return source;
+    if (start === 'never') throw badInput(`The tools of ${server.id} are not known yet`, 'Run: postern refresh', 'not_cached');
+  }
+  const text = listingText(resultOf(await requestMcp(host, server, 'tools/list', undefined, { timeoutMs })));
+  if (isStored(cachePath, text)) return stored();
+  return { ...stored(), stamp: quickName(text), bytes: () => Buffer.from(text) };
+}
+
+async function openApi(host: Host, server: McpServer, options: McpOpenOptions): Promise<Api> {
+  const source = await locateListing(host, server, options);
+  const recipe = {
+    key: JSON.stringify([server.id, server.disabledTools, options.recipe?.key]),
+    load: async () => (await import('./recipe')).mcpRecipe(server, await options.recipe?.load()),
+  };
+  try {
+    return await openSource(host, source, source.location, { ...options, recipe });
+  } catch (error) {
+    // A stored list that cannot be read is a damaged cache, and not the user's to mend.
+    const isDamaged = error instanceof PosternError && error.message.startsWith(source.name);
+    if (!isDamaged || options.start === 'always') throw error;
+    removeQuietly(source.location);
+    return openApi(host, server, { ...options, start: options.start === 'never' ? 'never' : 'always' });
+  }
+}
+
+/** The call has already run, so a result that breaks its own schema is still the result. */
+function checkOutput(host: Host, { service: { api }, tool }: Call, { structuredContent }: Loose): void {
+  const schema = api.responses(tool.key)[0]?.contents[0]?.schema;
+  if (!schema) return;
+  const [first] = structuredContent === undefined ? [] : validate(structuredContent, schema, api, ['structuredContent']);
+  const fault = structuredContent === undefined ? 'it has no structuredContent' : first && `${labelOfPath(first.path)} ${first.message}`;
+  if (fault) host.warn(`The result of ${tool.key} does not fit its outputSchema: ${fault}`);
+}
+
+async function invoke(host: Host, server: McpServer, call: Call, { body = {} }: Inputs): Promise<Reply> {
+  const { toolName, inputWrapped } = call.tool.mcp ?? {};
+  const params = { name: toolName, arguments: inputWrapped ? asRecord(body).input : body };
+  const { result, error } = await requestMcp(host, server, 'tools/call', params, call.options);
+  const [status, statusText] = error
+    ? [MCP_STATUS.rpcError, 'JSON-RPC Error']
+    : result.isError === true
+      ? [MCP_STATUS.toolError, 'Tool Error']
+      : [MCP_STATUS.done, 'OK'];
+  if (result && status === MCP_STATUS.done) checkOutput(host, call, result);
+  const bytes = Buffer.from(host.secrets.mask(stringifyJson(result ?? { error })));
+  return { status, statusText, headers: { 'content-type': 'application/json' }, url: '', body: replay(bytes), discard() {} };
+}
+
+/** An MCP server as a service. The body of a reply is the tool's whole result, or `{error}`. */
+export async function openMcpService(host: Host, server: McpServer, options: McpOpenOptions = {}): Promise<Service> {
+  return {
+    id: server.id,
+    api: await openApi(host, server, options),
+    invoke: (call, inputs) => invoke(host, server, call, inputs),
+  };
+}

@@ -1,0 +1,126 @@
+import { lstatSync } from 'node:fs';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { badInput } from '../../base/errors';
+import { removeQuietly } from '../../base/files';
+import type { Host } from '../../base/host';
+import { HttpRefusal, sendJson } from '../../base/http/incoming';
+import { type Listener, listen } from '../../base/http/listener';
+import { getOwn } from '../../base/json';
+import { withLock } from '../../base/lock';
+import { parseDuration } from '../../base/units';
+import { BUILD_ID, VERSION } from '../../base/version';
+import { BUILD_HEADER } from '../../runtime/daemon/client';
+import { type DaemonStatus, daemonStatus, forgetSocket, rememberSocket } from '../../runtime/daemon/control';
+import { prepareSocketFolder } from '../../runtime/daemon/launch';
+import { type DaemonPart, ROUTES } from './routes';
+
+const IDLE_MS = 60 * 60_000;
+const CHECK_MS = 2000;
+const LAST_REPLIES_MS = 1000;
+
+/** An HTTP server on a socket that only its user can reach. What it serves is in `ROUTES`. */
+export class Daemon {
+  /** Settles once the daemon and all its children have ended. */
+  readonly ended: Promise<void>;
+  readonly #host: Host;
+  readonly #socket: string;
+  readonly #idleMs: number;
+  readonly #startedAt = new Date().toISOString();
+  readonly #parts = new Map<string, Promise<DaemonPart>>();
+  #listener: Listener | undefined;
+  #inode: number | undefined;
+  #usedAt = Date.now();
+  #isLeaving = false;
+  #onEnded: () => void = () => {};
+
+  constructor(host: Host, socket: string) {
+    const { POSTERN_DAEMON_IDLE: idle } = host.env;
+    this.#host = { ...host, self: undefined, person: undefined };
+    this.#socket = socket;
+    this.#idleMs = idle ? parseDuration(idle, 'POSTERN_DAEMON_IDLE') : IDLE_MS;
+    this.ended = new Promise((resolve) => {
+      this.#onEnded = resolve;
+    });
+  }
+
+  async start(): Promise<void> {
+    const [host, socket] = [this.#host, this.#socket];
+    prepareSocketFolder(socket);
+    await withLock(`${socket}.lock`, async () => {
+      const running = await daemonStatus(host, socket);
+      if (running) {
+        throw badInput(`A daemon already listens on ${socket} (process ${running.pid})`, 'End it with: postern daemon exit', 'daemon_running');
+      }
+      removeQuietly(socket);
+      // The socket is private from its first moment, which a later chmod could not promise.
+      const mask = process.umask(0o177);
+      const handle = (request: IncomingMessage, response: ServerResponse): Promise<void> => this.#handle(request, response);
+      this.#listener = await listen(handle, { path: socket }, host.env).finally(() => process.umask(mask));
+      this.#inode = lstatSync(socket).ino;
+    });
+    rememberSocket(host, socket);
+    setInterval(() => this.#check(), Math.min(CHECK_MS, this.#idleMs / 2)).unref();
+  }
+
+  /** Leaves the socket at once. Calls in flight are failed, or first answered. */
+  async exit(when: 'now' | 'after-calls'): Promise<void> {
+    if (!this.#isLeaving) {
+      this.#isLeaving = true;
+      // Closing removes whatever has the socket's name, which may be a successor by now.
+      const isOurs = this.#ownsSocket();
+      if (isOurs) forgetSocket(this.#host, this.#socket);
+      const drained = isOurs ? this.#listener?.drain(when === 'now' ? 10 * LAST_REPLIES_MS : IDLE_MS) : undefined;
+      void Promise.resolve(drained)
+        .then(() => this.#closeParts())
+        .then(this.#onEnded);
+    }
+    if (when === 'now') await this.#closeParts();
+  }
+
+  async #closeParts(): Promise<void> {
+    await Promise.allSettled([...this.#parts.values()].map(async (part) => (await part).close?.()));
+  }
+
+  #ownsSocket(): boolean {
+    try {
+      return lstatSync(this.#socket).ino === this.#inode;
+    } catch {
+      return false;
+    }
+  }
+
+  /** A daemon whose socket is gone can never be reached again. */
+  #check(): void {
+    if (this.#listener?.inFlight) return;
+    if (Date.now() - this.#usedAt >= this.#idleMs || !this.#ownsSocket()) void this.exit('after-calls');
+  }
+
+  async #status(): Promise<DaemonStatus> {
+    const parts = await Promise.all([...this.#parts.values()].map((part) => part.catch(() => undefined)));
+    const sessions = parts.flatMap((part) => part?.sessions?.() ?? []);
+    return { pid: process.pid, version: VERSION, build: BUILD_ID, socket: this.#socket, startedAt: this.#startedAt, sessions };
+  }
+
+  async #handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const [, name = '', query] = /^\/(\w*)[^?]*(?:\?(.*))?$/.exec(request.url ?? '') ?? [];
+    if (name === 'status') return sendJson(response, 200, await this.#status());
+    if (name === 'exit' && request.method === 'POST') {
+      const status = await this.#status();
+      await this.exit(query === 'when=after-calls' ? 'after-calls' : 'now');
+      return sendJson(response, 200, status);
+    }
+    // Without the build in the reply, a client knows that its request was not read, and finds a successor.
+    if (this.#isLeaving) throw new HttpRefusal(503, 'daemon_exiting');
+    response.setHeader(BUILD_HEADER, BUILD_ID);
+    if (request.headers[BUILD_HEADER] !== BUILD_ID) throw new HttpRefusal(409, 'daemon_version_differs');
+    const load = getOwn(ROUTES, name);
+    if (!load) throw new HttpRefusal(404, 'not_found');
+    this.#usedAt = Date.now();
+    response.on('close', () => {
+      this.#usedAt = Date.now();
+    });
+    const part = this.#parts.get(name) ?? load({ host: this.#host, idleMs: this.#idleMs, exit: () => void this.exit('after-calls') });
+    this.#parts.set(name, part);
+    await (await part).handle(request, response);
+  }
+}

@@ -1,0 +1,23 @@
+import type { Host } from '../../base/host';
+import type { Handler } from '../../base/http/listener';
+import type { SessionState } from '../../mcp/session';
+
+/** What the daemon hands to a part that it serves. */
+export interface DaemonContext {
+  host: Host;
+  /** How long something may go unused. */
+  idleMs: number;
+  /** Ends the daemon once the requests in flight are answered. */
+  exit(): void;
+}
+
+export interface DaemonPart {
+  handle: Handler;
+  sessions?(): SessionState[];
+  close?(): Promise<void>;
+}
+
+/** By the first segment of the path. A part loads with its first request. */
+export const ROUTES: Readonly<Record<string, (daemon: DaemonContext) => Promise<DaemonPart>>> = {
+  mcp: async (daemon) => (await import('./mcp-part')).mcpPart(daemon),
+};
