@@ -52,7 +52,9 @@ export class JsonSchemaWriter {
       anyOf: each(schema.anyOf ?? schema.oneOf),
     };
     const written = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
-    return nullable && (written.$ref ?? written.allOf ?? written.anyOf) ? { anyOf: [written, { type: 'null' }] } : written;
+    return nullable && (written.$ref ?? written.allOf ?? written.anyOf)
+      ? { anyOf: [written, { type: 'null' }] }
+      : written;
   }
 
   /** Call it last. Undefined if nothing was referred to. */
@@ -69,7 +71,10 @@ export class JsonSchemaWriter {
   #reference(ref: string): string | undefined {
     if (!this.#names.has(ref)) {
       if (this.#names.size >= MOST_DEFINITIONS) return undefined;
-      const plain = nameOfRef(ref).replace(/[^\w.-]+/g, '_').slice(0, 56) || 'schema';
+      const plain =
+        nameOfRef(ref)
+          .replace(/[^\w.-]+/g, '_')
+          .slice(0, 56) || 'schema';
       this.#names.set(ref, [...this.#names.values()].includes(plain) ? `${plain}_${this.#names.size}` : plain);
     }
     return `#/$defs/${this.#names.get(ref)}`;

@@ -36,6 +36,8 @@ export interface CommandEntry {
   /** Absent for a command that help does not list. */
   job?: (typeof JOBS)[number];
   summary: string;
+  /** Flags that may stand between this command's name and a subcommand's. */
+  leadingFlags?: FlagSet;
   load(): Promise<{ command: Command }>;
 }
 

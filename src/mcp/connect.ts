@@ -47,7 +47,10 @@ export interface Dialling {
 function newClient(mode: VersionNegotiationMode, probeMs: number): Client {
   const client = new Client(
     { name: 'postern', version: VERSION },
-    { capabilities: { elicitation: { form: {}, url: {} } }, versionNegotiation: { mode, probe: { timeoutMs: probeMs } } },
+    {
+      capabilities: { elicitation: { form: {}, url: {} } },
+      versionNegotiation: { mode, probe: { timeoutMs: probeMs } },
+    },
   );
   // This hands results over unchecked. Checked by the SDK, one odd tool would fail the whole list.
   const lenient = client as unknown as Pick<ClientExtensionContext, 'acceptResultType'>;

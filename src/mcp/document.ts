@@ -88,7 +88,10 @@ export function syntheticDocument(listing: Loose, serviceId: string): SyntheticD
   for (const tool of tools) {
     const path = pathOf.get(tool) ?? '';
     paths[path] = { post: operationOf(tool, serviceId, path) };
-    backends.set(path, { toolName: String(tool.name), inputWrapped: !takesObject(asRecord(tool.inputSchema)) || undefined });
+    backends.set(path, {
+      toolName: String(tool.name),
+      inputWrapped: !takesObject(asRecord(tool.inputSchema)) || undefined,
+    });
   }
   return { document: { ...shell, paths }, backends };
 }

@@ -40,7 +40,8 @@ function schemaOf(field: Loose): Schema {
 async function askField(host: Host, person: Person, label: string, field: Loose, required: boolean): Promise<unknown> {
   const schema = schemaOf(field);
   const initial = field.default === undefined ? undefined : String(field.default);
-  const choices = field.type === 'boolean' ? choicesOf({ enum: ['false', 'true'], enumNames: ['no', 'yes'] }) : choicesOf(field);
+  const choices =
+    field.type === 'boolean' ? choicesOf({ enum: ['false', 'true'], enumNames: ['no', 'yes'] }) : choicesOf(field);
   if (choices.length > 0) {
     const offered = choices.toSorted((a, b) => Number(b.value === initial) - Number(a.value === initial));
     const chosen = await person.choose(label, required ? offered : [...offered, { value: SKIP, label: '(skip)' }]);
@@ -58,7 +59,8 @@ async function askField(host: Host, person: Person, label: string, field: Loose,
 }
 
 async function askPerson(host: Host, person: Person, server: string, params: Loose): Promise<InputAnswer> {
-  const address = params.mode === 'url' ? `\nOpen ${asText(params.url)} in a browser, and accept when you are done.` : '';
+  const address =
+    params.mode === 'url' ? `\nOpen ${asText(params.url)} in a browser, and accept when you are done.` : '';
   const choices = choicesOf({ enum: ['accept', 'decline'] });
   const { properties, required } = asRecord(params.requestedSchema);
   const fields = Object.entries(asRecord(properties));
@@ -74,14 +76,16 @@ async function askPerson(host: Host, person: Person, server: string, params: Loo
     const about = asText(field.description);
     const label = oneLine(`${asText(field.title) ?? name}${about ? ` (${about})` : ''}`, 200);
     const value = await askField(host, person, label, field, asTexts(required).includes(name));
-    if (value !== undefined) setOwn(content, name, value);
+    if (value !== undefined) setOwn<unknown>(content, name, value);
   }
   return { action: 'accept', content };
 }
 
 export async function answerInput(host: Host, server: string, params: Loose): Promise<InputAnswer> {
   if (!host.person) {
-    host.warn(`Declined a question of ${server}, since no one is at a terminal: ${oneLine(asText(params.message) ?? '', 200)}`);
+    host.warn(
+      `Declined a question of ${server}, since no one is at a terminal: ${oneLine(asText(params.message) ?? '', 200)}`,
+    );
     return { action: 'decline' };
   }
   try {

@@ -1,12 +1,20 @@
 import { ProtocolError } from '@modelcontextprotocol/client';
 import { messageOf, PosternError } from '../base/errors';
 import type { Host } from '../base/host';
-import { cancelledError } from '../base/http/faults';
 import { DEFAULT_TIMEOUT_MS } from '../base/http/exchange';
+import { cancelledError } from '../base/http/faults';
 import type { Loose } from '../base/loose';
 import { type Connection, connect, NO_TIMEOUT } from './connect';
 import { Deadline } from './deadline';
-import { type Endpoint, type InputAnswer, type Listener, labelOf, type McpAnswer, type McpMethod, type McpRequest } from './endpoint';
+import {
+  type Endpoint,
+  type InputAnswer,
+  type Listener,
+  labelOf,
+  type McpAnswer,
+  type McpMethod,
+  type McpRequest,
+} from './endpoint';
 import { type Listing, storeListing } from './listing';
 import { faultOfTool, LISTS, type ListKind, readPages, TOOL_LIST } from './lists';
 import { paramHeaders } from './param-headers';
@@ -127,7 +135,11 @@ export class Session {
     });
     if (this.#state === 'starting') this.#state = 'open';
     const { client } = connection;
-    if (client.getProtocolEra() === 'modern' && client.getServerCapabilities()?.tools?.listChanged && this.#host.onExit) {
+    if (
+      client.getProtocolEra() === 'modern' &&
+      client.getServerCapabilities()?.tools?.listChanged &&
+      this.#host.onExit
+    ) {
       client.listen({ toolsListChanged: true }, { timeout: NO_TIMEOUT }).catch(() => {});
     }
     return connection;
@@ -137,7 +149,8 @@ export class Session {
   async #ask(params: Loose): Promise<InputAnswer> {
     const [caller, another] = this.#waiting;
     if (caller && !another) return caller.ask(params);
-    for (const { listener } of this.#waiting) listener.warn("Declined the server's question: several calls are running");
+    for (const { listener } of this.#waiting)
+      listener.warn("Declined the server's question: several calls are running");
     return DECLINE;
   }
 

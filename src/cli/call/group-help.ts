@@ -44,8 +44,9 @@ export function printGroupHelp({ io }: Context, target: Target, words: string[])
   const command = [target.prefix, ...words].join(' ');
   const [groups, tools] = [entries.filter(({ count }) => count), entries.filter(({ count }) => !count)];
   const total = entries.reduce((sum, { count }) => sum + (count ?? 1), 0);
+  const isMcp = target.service.invoke !== undefined;
   const facts = [
-    `${oneLine(`${title} ${version}`, 100)}: ${counted(total, 'operation')}`,
+    `${oneLine(`${title} ${version}`, 100)}: ${counted(total, isMcp ? 'tool' : 'operation')}`,
     firstSentence(api.details().description ?? '', 200),
     servers[0] && `Server: ${servers[0].url}`,
     securitySchemes.length > 0 &&
@@ -56,9 +57,9 @@ export function printGroupHelp({ io }: Context, target: Target, words: string[])
   io.print(
     paragraphs(
       words.length === 0 && facts.filter(Boolean).join('\n'),
-      `Usage: ${command} ${groups.length > 0 ? '<resource> ' : ''}<action> [path values] [flags]`,
+      `Usage: ${command} ${groups.length > 0 ? '<resource> ' : ''}${isMcp ? '<tool>' : '<action> [path values]'} [flags]`,
       section('Resources', listing(groups)),
-      section('Actions', listing(tools)),
+      section(isMcp ? 'Tools' : 'Actions', listing(tools)),
       entries[0] && `Next: ${command} ${(tools.find(({ word }) => word === 'get') ?? entries[0]).word} --help`,
     ),
   );

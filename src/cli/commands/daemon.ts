@@ -46,7 +46,14 @@ export const run: PlainCommand = {
 };
 
 function statusText({ pid, version, socket, startedAt, sessions }: DaemonStatus): string {
-  const rows = sessions.map((one) => [one.server, one.transport, one.revision ?? 'starting', one.pid, one.tools, one.requests]);
+  const rows = sessions.map((one) => [
+    one.server,
+    one.transport,
+    one.revision ?? 'starting',
+    one.pid,
+    one.tools,
+    one.requests,
+  ]);
   return paragraphs(
     `The daemon is running: process ${pid}, version ${version}, since ${startedAt}\nSocket: ${socket}`,
     rows.length > 0 && tableText(['server', 'transport', 'revision', 'pid', 'tools', 'requests'], rows),

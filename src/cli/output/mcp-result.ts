@@ -17,7 +17,11 @@ export interface McpOutcome {
   content: unknown;
 }
 
-const jsonContent = (value: unknown): ReplyContent => ({ kind: 'json', text: stringifyJson(value), value: value as Json });
+const jsonContent = (value: unknown): ReplyContent => ({
+  kind: 'json',
+  text: stringifyJson(value),
+  value: value as Json,
+});
 
 async function printContent(context: Context, content: ReplyContent, sink: Sink, how: Presentation): Promise<void> {
   const isPlain = (how.jq ?? how.format ?? how.maxBytes) === undefined && !sink.isTerminal;
@@ -44,7 +48,8 @@ async function print(context: Context, { result, content }: McpOutcome, sink: Si
   if (how.json) return printContent(context, jsonContent(result), sink, how);
   const { texts, attachments } = readBlocks(content);
   const saved = context.flags.has('output') && !result.isError ? attachments.find(({ base64 }) => base64) : undefined;
-  const shown = result.structuredContent === undefined ? textContent(texts, how) : jsonContent(result.structuredContent);
+  const shown =
+    result.structuredContent === undefined ? textContent(texts, how) : jsonContent(result.structuredContent);
   if (saved) sink.write(Buffer.from(saved.base64 ?? '', 'base64'));
   if (!saved || sink.isFile) await printContent(context, shown, saved ? stdoutSink(context) : sink, how);
   noteAttachments(context, attachments, saved);

@@ -10,7 +10,9 @@ export const SERVER_FLAGS: FlagSet = {
   sse: { about: 'the server at --url speaks only the older HTTP+SSE' },
 };
 
-export const SOCKET_FLAG: FlagSet = { socket: { value: 'PATH', about: "the daemon's socket, in place of the usual one" } };
+export const SOCKET_FLAG: FlagSet = {
+  socket: { value: 'PATH', about: "the daemon's socket, in place of the usual one" },
+};
 
 type Tools = typeof import('../commands/mcp/tools');
 type Content = typeof import('../commands/mcp/content');

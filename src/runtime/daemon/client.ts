@@ -27,7 +27,12 @@ export async function trySocket(
   options: DaemonOptions = {},
 ): Promise<HttpReply | undefined> {
   if (!hasSocket(socketPath)) return undefined;
-  const request = { method, url: `http://localhost${path}`, headers: [...headers, [BUILD_HEADER, BUILD_ID] as Header], body };
+  const request = {
+    method,
+    url: `http://localhost${path}`,
+    headers: [...headers, [BUILD_HEADER, BUILD_ID] as Header],
+    body,
+  };
   return exchange(host, request, { ...options, socketPath }).catch((error: Error) => {
     const cause = error.cause as { syscall?: string } | undefined;
     if (cause?.syscall === 'connect' || systemCode(cause) === 'ECONNREFUSED') return undefined;

@@ -1,5 +1,5 @@
 // `/status` and `/exit` answer a client of any version, so their forms must never change.
-import { readdirSync, readlinkSync, symlinkSync, mkdirSync } from 'node:fs';
+import { mkdirSync, readdirSync, readlinkSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { PosternError } from '../../base/errors';
 import { removeQuietly } from '../../base/files';
@@ -43,7 +43,8 @@ export const endDaemon = (host: Host, socket: string, when: 'now' | 'after-calls
 
 const linksFolder = (host: Host): string => join(ownFolder(host, 'state'), 'daemon', 'sockets');
 
-export const forgetSocket = (host: Host, socket: string): void => removeQuietly(join(linksFolder(host), quickName(socket)));
+export const forgetSocket = (host: Host, socket: string): void =>
+  removeQuietly(join(linksFolder(host), quickName(socket)));
 
 /** Leaves a link to a socket, by which a bare `daemon exit` finds it. */
 export function rememberSocket(host: Host, socket: string): void {

@@ -18,7 +18,9 @@ export const READY_WORDS = 'The daemon listens on';
 /** Makes the socket's folder, and refuses one in which another user could swap the socket. */
 export function prepareSocketFolder(socket: string): void {
   if (Buffer.byteLength(socket) > LONGEST_SOCKET_PATH) {
-    throw daemonUnavailable(`the path ${socket} is longer than the ${LONGEST_SOCKET_PATH} bytes that a socket may have`);
+    throw daemonUnavailable(
+      `the path ${socket} is longer than the ${LONGEST_SOCKET_PATH} bytes that a socket may have`,
+    );
   }
   const folder = dirname(socket);
   try {
@@ -49,7 +51,9 @@ async function spawnDaemon({ self = [], env, cwd }: Host, socket: string): Promi
         said += chunk.toString();
         if (said.includes(READY_WORDS)) ready();
       });
-      child.on('error', fail).on('close', () => fail(new Error(said.replace(/^error: |\n.*/gs, '') || 'it did not start')));
+      child
+        .on('error', fail)
+        .on('close', () => fail(new Error(said.replace(/^error: |\n.*/gs, '') || 'it did not start')));
     });
   } finally {
     clearTimeout(timer);
@@ -73,6 +77,8 @@ export async function launchDaemon(host: Host, socket: string): Promise<void> {
     prepareSocketFolder(socket);
     await withLock(`${socket}.start`, launch, { waitMs: 2 * START_MS, holdMs: 2 * START_MS });
   } catch (error) {
-    throw error instanceof PosternError && error.code === 'daemon_unavailable' ? error : daemonUnavailable(messageOf(error));
+    throw error instanceof PosternError && error.code === 'daemon_unavailable'
+      ? error
+      : daemonUnavailable(messageOf(error));
   }
 }

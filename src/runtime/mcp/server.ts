@@ -31,7 +31,13 @@ export function endpointOf({ env, cwd }: Host, { transport }: McpServer, secrets
   const names = process.platform === 'win32' ? [...INHERITED, ...INHERITED_ON_WINDOWS] : INHERITED;
   const inherited = Object.fromEntries(names.flatMap((name) => (env[name] === undefined ? [] : [[name, env[name]]])));
   const { command, args = [] } = transport;
-  return { type: 'stdio', command, args, env: { ...inherited, ...transport.env, ...secrets }, cwd: transport.cwd ?? cwd };
+  return {
+    type: 'stdio',
+    command,
+    args,
+    env: { ...inherited, ...transport.env, ...secrets },
+    cwd: transport.cwd ?? cwd,
+  };
 }
 
 /** It depends on no secret, so that a stored list can be found without resolving one. */

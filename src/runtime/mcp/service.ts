@@ -29,7 +29,8 @@ async function locateListing(host: Host, server: McpServer, { start, timeoutMs }
   if (start === 'never' || (start !== 'always' && usesDaemon(host) && wasCheckedLately(cachePath))) {
     const source = stored();
     if (source.stamp !== ABSENT) return source;
-    if (start === 'never') throw badInput(`The tools of ${server.id} are not known yet`, 'Run: postern refresh', 'not_cached');
+    if (start === 'never')
+      throw badInput(`The tools of ${server.id} are not known yet`, 'Run: postern refresh', 'not_cached');
   }
   const text = listingText(resultOf(await requestMcp(host, server, 'tools/list', undefined, { timeoutMs })));
   if (isStored(cachePath, text)) return stored();
@@ -57,8 +58,12 @@ async function openApi(host: Host, server: McpServer, options: McpOpenOptions): 
 function checkOutput(host: Host, { service: { api }, tool }: Call, { structuredContent }: Loose): void {
   const schema = api.responses(tool.key)[0]?.contents[0]?.schema;
   if (!schema) return;
-  const [first] = structuredContent === undefined ? [] : validate(structuredContent, schema, api, ['structuredContent']);
-  const fault = structuredContent === undefined ? 'it has no structuredContent' : first && `${labelOfPath(first.path)} ${first.message}`;
+  const [first] =
+    structuredContent === undefined ? [] : validate(structuredContent, schema, api, ['structuredContent']);
+  const fault =
+    structuredContent === undefined
+      ? 'it has no structuredContent'
+      : first && `${labelOfPath(first.path)} ${first.message}`;
   if (fault) host.warn(`The result of ${tool.key} does not fit its outputSchema: ${fault}`);
 }
 
@@ -73,7 +78,14 @@ async function invoke(host: Host, server: McpServer, call: Call, { body = {} }: 
       : [MCP_STATUS.done, 'OK'];
   if (result && status === MCP_STATUS.done) checkOutput(host, call, result);
   const bytes = Buffer.from(host.secrets.mask(stringifyJson(result ?? { error })));
-  return { status, statusText, headers: { 'content-type': 'application/json' }, url: '', body: replay(bytes), discard() {} };
+  return {
+    status,
+    statusText,
+    headers: { 'content-type': 'application/json' },
+    url: '',
+    body: replay(bytes),
+    discard() {},
+  };
 }
 
 /** An MCP server as a service. The body of a reply is the tool's whole result, or `{error}`. */

@@ -56,7 +56,8 @@ export async function askDaemon(host: Host, request: McpRequest, listener: Liste
     if (failure) throw new PosternError(failure.kind, failure.message, failure);
     if (status) listener.onStatus?.(status);
     if (warning) listener.warn(warning);
-    if (question) (await post(host, '/mcp/input', { id: question.id, answer: await listener.ask(question.params) })).discard();
+    if (question)
+      (await post(host, '/mcp/input', { id: question.id, answer: await listener.ask(question.params) })).discard();
   }
   throw new PosternError('no_answer', 'The daemon ended before the server answered', {
     code: 'connection_lost',

@@ -49,12 +49,17 @@ export class Daemon {
     await withLock(`${socket}.lock`, async () => {
       const running = await daemonStatus(host, socket);
       if (running) {
-        throw badInput(`A daemon already listens on ${socket} (process ${running.pid})`, 'End it with: postern daemon exit', 'daemon_running');
+        throw badInput(
+          `A daemon already listens on ${socket} (process ${running.pid})`,
+          'End it with: postern daemon exit',
+          'daemon_running',
+        );
       }
       removeQuietly(socket);
       // The socket is private from its first moment, which a later chmod could not promise.
       const mask = process.umask(0o177);
-      const handle = (request: IncomingMessage, response: ServerResponse): Promise<void> => this.#handle(request, response);
+      const handle = (request: IncomingMessage, response: ServerResponse): Promise<void> =>
+        this.#handle(request, response);
       this.#listener = await listen(handle, { path: socket }, host.env).finally(() => process.umask(mask));
       this.#inode = lstatSync(socket).ino;
     });
@@ -98,7 +103,14 @@ export class Daemon {
   async #status(): Promise<DaemonStatus> {
     const parts = await Promise.all([...this.#parts.values()].map((part) => part.catch(() => undefined)));
     const sessions = parts.flatMap((part) => part?.sessions?.() ?? []);
-    return { pid: process.pid, version: VERSION, build: BUILD_ID, socket: this.#socket, startedAt: this.#startedAt, sessions };
+    return {
+      pid: process.pid,
+      version: VERSION,
+      build: BUILD_ID,
+      socket: this.#socket,
+      startedAt: this.#startedAt,
+      sessions,
+    };
   }
 
   async #handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -119,7 +131,9 @@ export class Daemon {
     response.on('close', () => {
       this.#usedAt = Date.now();
     });
-    const part = this.#parts.get(name) ?? load({ host: this.#host, idleMs: this.#idleMs, exit: () => void this.exit('after-calls') });
+    const part =
+      this.#parts.get(name) ??
+      load({ host: this.#host, idleMs: this.#idleMs, exit: () => void this.exit('after-calls') });
     this.#parts.set(name, part);
     await (await part).handle(request, response);
   }

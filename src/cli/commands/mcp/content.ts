@@ -38,7 +38,10 @@ export const resources: PlainCommand = {
       ...(await listed(context, 'resources/list', 'resources')),
       ...(await listed(context, 'resources/templates/list', 'resourceTemplates')),
     ];
-    const rows = all.map((one) => ({ name: String(one.uri ?? one.uriTemplate), about: asText(one.description ?? one.name) }));
+    const rows = all.map((one) => ({
+      name: String(one.uri ?? one.uriTemplate),
+      about: asText(one.description ?? one.name),
+    }));
     await printList(context, 'resource', rows, () => all);
   },
 };
@@ -65,7 +68,10 @@ export const prompts: PlainCommand = {
   async run(_, context) {
     const all = await listed(context, 'prompts/list', 'prompts');
     const rows = all.map((one) => ({
-      name: [one.name, ...argumentsOf(one).map((input) => (input.required ? flagOf(input) : `[${flagOf(input)}]`))].join(' '),
+      name: [
+        one.name,
+        ...argumentsOf(one).map((input) => (input.required ? flagOf(input) : `[${flagOf(input)}]`)),
+      ].join(' '),
       about: asText(one.description ?? one.title),
     }));
     await printList(context, 'prompt', rows, () => all);
@@ -80,10 +86,16 @@ function readPromptLine(argv: string[], inputs: Loose[], command: string): { giv
     if (typeof token === 'string') throw badInput(`Unexpected argument "${token}"`, `See: ${command} --help`);
     const written = token.name.replace(/^arg\./, '');
     const mayBeInput = !token.isShort && !/^(help|json|jq|args)$/.test(token.name);
-    const input = inputs.find(({ name }) => name === written) ?? inputs.find(({ name }) => fold(String(name)) === fold(written));
-    if (mayBeInput && (input || written !== token.name)) setOwn(given, String(input?.name ?? written), cursor.valueOf(token));
+    const input =
+      inputs.find(({ name }) => name === written) ?? inputs.find(({ name }) => fold(String(name)) === fold(written));
+    if (mayBeInput && (input || written !== token.name))
+      setOwn<unknown>(given, String(input?.name ?? written), cursor.valueOf(token));
     else if (!takeFlag(cursor, token, { ...GLOBAL_FLAGS, ...PROMPT_FLAGS }, flags)) {
-      throw unknownFlag(token, inputs.map((one) => flagOf(one).slice(2)), command);
+      throw unknownFlag(
+        token,
+        inputs.map((one) => flagOf(one).slice(2)),
+        command,
+      );
     }
   }
   return { given, flags };
@@ -117,7 +129,10 @@ export const prompt: OpenCommand = {
     const all = await listed(start, 'prompts/list', 'prompts');
     const found = all.find((one) => one.name === name) ?? all.find((one) => fold(String(one.name)) === fold(name));
     if (!found) {
-      const near = didYouMean(name, all.map((one) => String(one.name)));
+      const near = didYouMean(
+        name,
+        all.map((one) => String(one.name)),
+      );
       throw badInput(`Unknown prompt "${name}"`, `${near}See: ${prefix} prompts`, 'unknown_prompt');
     }
     const command = `${prefix} prompt ${name}`;
@@ -127,7 +142,11 @@ export const prompt: OpenCommand = {
     const args = { ...(await readArgsFlag(context.host, context.flags)), ...given };
     const missing = argumentsOf(found).filter((input) => input.required && !Object.hasOwn(args, String(input.name)));
     if (missing.length > 0) {
-      throw badInput(missing.map((input) => `${flagOf(input)} is required`).join('; '), `See: ${command} --help`, 'invalid_arguments');
+      throw badInput(
+        missing.map((input) => `${flagOf(input)} is required`).join('; '),
+        `See: ${command} --help`,
+        'invalid_arguments',
+      );
     }
     return printMcpResult(context, async () => {
       const result = await ask(context, 'prompts/get', { name: found.name, arguments: args });

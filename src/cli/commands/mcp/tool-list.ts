@@ -14,7 +14,10 @@ export interface Row {
 /** Two columns to read, piped or not, unless a format is asked for. */
 export async function printList(context: Context, noun: string, rows: Row[], whole: () => unknown): Promise<void> {
   const { io, flags } = context;
-  const table = { header: [noun, 'description'], rows: rows.map(({ name, about = '' }) => [name, oneLine(about, 100)]) };
+  const table = {
+    header: [noun, 'description'],
+    rows: rows.map(({ name, about = '' }) => [name, oneLine(about, 100)]),
+  };
   if (io.json || flags.has('format')) return printData(context, whole(), () => table);
   if (rows.length === 0) return io.note(`The server has no ${noun}s.`);
   io.print(tableText(table.header, table.rows));
