@@ -58,7 +58,8 @@ export function parseYaml(text: string, name: string, env: Environment, options:
       maxTotalMergeKeys: limit(env, 'YAML_NODES'),
     }).filter((document) => document !== null && document !== undefined);
   } catch (error) {
-    const reason = error instanceof YAMLException ? error.reason : messageOf(error);
+    const reason =
+      error instanceof YAMLException ? error.reason.replace(/ is not supported for tag.*/, '') : messageOf(error);
     if (reason.includes('maxDepth')) throw pastLimit(env, 'SPEC_DEPTH', `The nesting of ${name}`);
     if (reason.includes('maxTotalMergeKeys')) throw pastLimit(env, 'YAML_NODES', `${name}, with its aliases expanded,`);
     const mark = error instanceof YAMLException ? error.mark : undefined;

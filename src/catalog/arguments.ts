@@ -141,6 +141,9 @@ export function checkParameters(
   return tool.parameters.flatMap((parameter): Violation[] => {
     const value = inputs.parameters.get(parameter);
     const path = [keyOf(parameter)];
+    // Generators describe a version or a date by its class, though in a path it is plain text.
+    if (parameter.in === 'path' && typeof value === 'string' && shapeOf(parameter.schema, source).types.has('object'))
+      return [];
     if (value !== undefined && (value !== null || parameter.required))
       return validate(value, parameter.schema, source, path);
     return parameter.required && !isSupplied(parameter) ? [{ path, keyword: 'required', message: 'is required' }] : [];

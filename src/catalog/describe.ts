@@ -86,7 +86,10 @@ export async function exampleWords(tool: Operation, source: SchemaSource): Promi
     if (input.place !== 'path') return flagWords(input, from[key], source);
     return /^-/.test(textOf(from[key])) ? `--path.${input.name}=${textOf(from[key])}` : textOf(from[key]);
   });
-  const isData = ['json', 'form', 'multipart'].includes(mediaKind(tool.body?.contents[0]?.mediaType)) || isRecord(body);
-  if (body !== undefined && !fields) words.push('-d', isData ? stringifyJson(body) : '@FILE');
+  const kind = mediaKind(tool.body?.contents[0]?.mediaType);
+  if (body !== undefined && !fields) {
+    if (kind === 'multipart' && !isRecord(body)) words.push('--body.file', '@FILE');
+    else words.push('-d', kind === 'json' || isRecord(body) ? stringifyJson(body) : '@FILE');
+  }
   return words.map(shellQuote);
 }

@@ -6,7 +6,8 @@ export function* stringsMatching(pattern: string, shortest: number): Generator<s
   const source = patternRegExp(pattern)
     ?.source.replace(/\\p\{L\w*\}/g, 'a')
     .replace(/\\p\{\w+\}/g, '1')
-    .replace(/\(\?<\w+>/g, '(');
+    .replace(/\(\?<\w+>/g, '(')
+    .replace(/\(\?<[!=][^()]*\)|^\.\*|\.\*$/g, '');
   if (source === undefined || /\{\d{5}/.test(source)) return;
   let seed = 7;
   try {

@@ -5,12 +5,11 @@ const compiled = new Map<string, RegExp | undefined>();
 function compile(pattern: string): RegExp | undefined {
   // Other dialects give these a meaning that JavaScript would silently read as letters.
   if (/\\[AZzQhH]|\[:\w+:\]|&&/.test(pattern.replaceAll('\\\\', ''))) return undefined;
-  const literal = /^\/(.+)\/([ims]*)$/.exec(pattern);
-  const [source, flags] =
-    literal && /^\^|\$$/.test(literal[1] ?? '') ? [literal[1] ?? '', literal[2] ?? ''] : [pattern, ''];
-  for (const unicode of /\\[pP]/.test(source) ? ['u'] : ['u', '']) {
+  // `/^a$/` is a literal of JavaScript pasted in, and as a pattern could match nothing.
+  if (/^\/\^/.test(pattern)) return undefined;
+  for (const unicode of /\\[pP]/.test(pattern) ? ['u'] : ['u', '']) {
     try {
-      return new RegExp(source, flags + unicode);
+      return new RegExp(pattern, unicode);
     } catch {
       // Specs often escape signs that the `u` flag forbids escaping.
     }
@@ -31,8 +30,7 @@ export function matchesPattern(pattern: string, text: string): boolean {
   if (!/\)[*+{]/.test(pattern) && repeats < 5 && text.length ** (repeats + 1) < 1e8) return expression.test(text);
   try {
     // A spec is untrusted, and only a script's time-out can stop a match that backtracks without end.
-    const run = nodeVm().runInNewContext('test()', { test: () => expression.test(text) }, { timeout: 250 }) as boolean;
-    return run;
+    return nodeVm().runInNewContext('test()', { test: () => expression.test(text) }, { timeout: 250 }) as boolean;
   } catch {
     return true;
   }

@@ -107,10 +107,12 @@ function sampleWith(tool: Operation, sampler: Sampler): Arguments {
   for (const parameter of tool.parameters) {
     if (!parameter.required || (parameter.in !== 'path' && defaultOf(parameter, sampler.source) !== undefined))
       continue;
-    const value = sample(parameter.schema, parameter.name, sampler);
-    const isEmpty = isRecord(value) ? Object.keys(value).length === 0 : Array.isArray(value) && value.length === 0;
-    args[keyOf(parameter)] =
-      isEmpty && parameter.in === 'path' ? sample(parameter.schema, parameter.name, sampler, 0, 1) : value;
+    // An empty object or list would not be sent at all.
+    const isEmpty = (value: unknown): boolean =>
+      (isRecord(value) || Array.isArray(value)) && Object.keys(value).length === 0;
+    const least = sample(parameter.schema, parameter.name, sampler);
+    const value = isEmpty(least) ? sample(parameter.schema, parameter.name, sampler, 0, 1) : least;
+    args[keyOf(parameter)] = isEmpty(value) && parameter.in === 'path' ? parameter.name.toUpperCase() : value;
   }
   const schema = tool.body?.contents[0]?.schema;
   if (schema && (tool.body?.required || shapeOf(schema, sampler.source).required.size > 0))

@@ -46,8 +46,6 @@ export interface Schema {
   /** `if`, `then` and `else`, renamed so that a schema is never mistaken for a promise. */
   condition?: { test: Schema; met?: Schema; unmet?: Schema };
   xml?: { name?: string; namespace?: string; prefix?: string; attribute?: boolean; wrapped?: boolean; text?: boolean };
-  /** Why a reference could not be followed. Anything is allowed in its place. */
-  unresolved?: string;
 }
 
 /** Shared schemas are stored once, and read when a reference is followed. */

@@ -156,6 +156,7 @@ function* checkFields(
       yield { path: at, keyword: 'other', message: 'is not an allowed name' };
     }
     if (schema.additionalProperties === undefined || matching.length > 0 || declared(name).length > 0) continue;
+    if (schema.required?.includes(name) && !schema.additionalProperties) continue;
     if (schema.additionalProperties) yield* validate(field, schema.additionalProperties, source, at);
     else if (!isInVariant(name, parts, source)) yield { path: at, keyword: 'other', message: 'is not a known field' };
   }

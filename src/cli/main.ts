@@ -75,6 +75,16 @@ function reportFailure(io: Io, error: unknown): number {
   return EXIT_STATUS[failure.kind];
 }
 
+/** A damaged cache removes itself and is found before anything is sent, so the command can simply start again. */
+async function withCachesMended(start: () => Exit, triesLeft = 5): Exit {
+  try {
+    return await start();
+  } catch (error) {
+    if (!(error instanceof PosternError) || error.code !== 'cache_damaged' || triesLeft === 0) throw error;
+    return withCachesMended(start, triesLeft - 1);
+  }
+}
+
 const EVERYWHERE = Object.fromEntries(
   Object.entries(GLOBAL_FLAGS).filter(([name]) => ['json', 'no-color', 'agent-profile'].includes(name)),
 );
@@ -87,10 +97,7 @@ export async function main(argv: string[], self: string[], program = 'postern', 
   process.on('uncaughtException', fail);
   const start = (): Exit => run(argv, { io, env: process.env, cwd: process.cwd(), program, self });
   try {
-    // A damaged cache removes itself, and is found before anything is sent.
-    const status = await start().catch((error: unknown) =>
-      error instanceof PosternError && error.code === 'cache_damaged' ? start() : Promise.reject(error),
-    );
+    const status = await withCachesMended(start);
     io.status('');
     await cleanUpForExit();
     return process.exit(status ?? 0);

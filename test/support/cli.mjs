@@ -56,7 +56,7 @@ export function sandbox(files, extraEnv) {
       const [stdout, stderr] = [bytes.toString(), Buffer.concat(err).toString()];
       return Object.defineProperties(
         { status: code ?? signal, stdout, stderr },
-        { bytes: { value: bytes }, json: { get: () => JSON.parse(stdout) } },
+        { bytes: { value: bytes }, json: { get: () => (stdout ? JSON.parse(stdout) : undefined) } },
       );
     });
     async function until(pattern) {

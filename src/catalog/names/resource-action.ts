@@ -5,8 +5,8 @@ import { type Naming, segmentsOf, settleNames } from './naming';
 import { specliNames } from './specli';
 import { fold, isPlural, kebab, singular, wordsOf } from './words';
 
-const METHOD_WORDS = new Set(['get', 'post', 'put', 'patch', 'delete', 'head', 'options']);
-const FILLER = new Set(['a', 'an', 'the', 'controller']);
+const PREPOSITIONS = new Set(['by', 'for', 'from', 'to', 'in', 'of', 'with']);
+const FILLER = new Set(['a', 'an', 'the']);
 const isVersion = (segment: string): boolean =>
   /^(v?\d+([._-]\d+)*((alpha|beta|p|preview)\d*)*|api|apis|rest)$/i.test(segment);
 const isTemplate = (segment: string): boolean => segment.startsWith('{');
@@ -36,13 +36,21 @@ function endsInParameter(path: string): boolean {
   return isTemplate(last) && last.endsWith('}');
 }
 
+/** Without what frameworks add: `GET_` before it, `Controller` inside it, `UsingGET_1` after it. */
+function plainId({ operationId = '', method }: Operation): string {
+  const id = operationId.replace(/Controller(?=[_.])|Using(GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS)(_\d+)?$/g, '');
+  return id.startsWith(`${method}_`) && /^[A-Z][a-z]+[A-Z]/.test(id.slice(method.length + 1))
+    ? id.slice(method.length + 1)
+    : id;
+}
+
 /** The words of the `operationId` that a person wrote: none if a generator made it from the method and path. */
-function chosenWords({ operationId = '', method, path }: Operation): string[] {
+function chosenWords(operation: Operation): string[] {
+  const { method, path } = operation;
+  const operationId = plainId(operation);
   const fastApiTail = `${path.replace(/\W/g, '_')}_${method.toLowerCase()}`;
   const written = operationId.endsWith(fastApiTail) ? operationId.slice(0, -fastApiTail.length) : operationId;
-  const words = wordsOf(written.replace(/Using(GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS)(_\d+)?$/, '')).filter(
-    (word) => !FILLER.has(word),
-  );
+  const words = wordsOf(written).filter((word) => !FILLER.has(word));
   const spelled = fold(written);
   const verb = method.toLowerCase();
   const segments = segmentsOf(path);
@@ -63,10 +71,12 @@ function indexOfRun(words: string[], run: string[]): [start: number, length: num
 }
 
 function resourceOf(operation: Operation, chosen: string[]): string[] {
-  const tag = wordsOf(operation.tags[0] ?? '').filter((word) => word !== 'controller');
+  const tag = wordsOf(operation.tags[0] ?? '').filter((word) => !/^(controller|api\d{4,})$/.test(word));
   if (tag.length > 0 && !/^(defaults?|api)$/.test(tag.join('-'))) return tag;
-  const prefix = /^([^./]+)[./]./.exec(operation.operationId ?? '')?.[1];
-  const noun = chosen.slice(METHOD_WORDS.has(chosen[0] ?? '') && /^[A-Z]+_/.test(operation.operationId ?? '') ? 2 : 1);
+  const prefix = /^([^./]+)[./]./.exec(plainId(operation))?.[1];
+  // `ListTagsOfResource` is about tags.
+  const object = chosen.slice(chosen[0] === 'batch' ? 2 : 1);
+  const noun = object.filter((_, at) => !object.slice(0, at + 1).some((word) => PREPOSITIONS.has(word)));
   const options = [
     prefix && chosen.length > 0 ? wordsOf(prefix) : [],
     literalsOf(operation.path)[0] ?? [],
@@ -103,21 +113,20 @@ function actionFromPath(operation: Operation, resource: string[]): string[] {
 
 function actionFromId(operation: Operation, resource: string[], chosen: string[]): string[] {
   // In `drive.files.list` and `Files_List`, all up to the resource only says where the operation lives.
-  const pieces = (operation.operationId ?? '').split(/[./:]+|(?<=^[A-Z][A-Za-z\d]*)_(?=[A-Za-z])/).map(wordsOf);
+  const pieces = plainId(operation)
+    .split(/[./:]+|(?<=^[A-Z][A-Za-z\d]*)_(?=[A-Za-z])/)
+    .map(wordsOf);
   const home = pieces.slice(0, -1).findLastIndex((words) => indexOfRun(words, resource)?.[1] === words.length);
   const after = pieces
     .slice(home + 1)
     .flat()
     .filter((word) => !FILLER.has(word));
-  let words = home >= 0 && after.length > 0 ? after : chosen;
-  if (/^[A-Z]+_[A-Z]/.test(operation.operationId ?? '') && words[0] === operation.method.toLowerCase())
-    words = words.slice(1);
+  const words = home >= 0 && after.length > 0 ? after : chosen;
   const [start, length] = (home < 0 && indexOfRun(words, resource)) || [0, 0];
   const removed = words.slice(start, start + length);
-  const rest =
-    start > 1 && /^(by|for|from|to|in|of|with)$/.test(words[start - 1] ?? '') ? words : words.toSpliced(start, length);
+  const rest = start > 1 && PREPOSITIONS.has(words[start - 1] ?? '') ? words : words.toSpliced(start, length);
   if (rest.length === 0) return length > 0 && !isPlural(words.at(-1) ?? '') ? words : [verbOf(operation)];
-  const action = rest.join('-').replace(/^(\w+)-by-id$/, '$1');
+  const action = home < 0 ? rest.join('-').replace(/-by-id$/, '') : rest.join('-');
   if (action === 'post') return [verbOf(operation)];
   const isListing =
     /^(get|read|get-all|find-all|list-all)$/.test(action) &&
@@ -139,7 +148,11 @@ function wishesOf(operation: Operation): string[][] {
   const actions = [
     action,
     action[0] === 'update' && method === 'put' ? ['replace', ...action.slice(1)] : [],
-    chosen.length > 1 ? chosen : [],
+    plainId(operation) === operation.operationId?.slice(method.length + 1)
+      ? [...action, 'via', method]
+      : chosen.length > 1
+        ? chosen
+        : [],
     unsaid.length > 0 ? [...action, ...unsaid.slice(-1)] : [],
     endsInParameter(operation.path) ? [...action, 'by', ...parameter] : [],
     unsaid.length > 1 ? [...action, ...unsaid] : [],
@@ -152,12 +165,12 @@ function wishesOf(operation: Operation): string[][] {
 }
 
 export const resourceActionNaming: Naming = (operations) => {
-  const earlier = specliNames(operations);
-  return settleNames(operations, wishesOf).map((listed, at) => ({
-    listed,
-    accepted: [
-      earlier[at] ?? listed,
-      ...(operations[at]?.shaping?.aliases ?? []).map((alias) => [listed[0] ?? '', alias]),
-    ],
-  }));
+  const [settled, earlier] = [settleNames(operations, wishesOf), specliNames(operations)];
+  return operations.map(({ operationId = '', shaping }, at) => {
+    const listed = settled[at] ?? [];
+    const aliases = (shaping?.aliases ?? []).map((alias) => [listed[0] ?? '', alias]);
+    // `issues/create` reads as two words already.
+    const halves = /^([^/]+)\/([^/]+)$/.exec(operationId)?.slice(1);
+    return { listed, accepted: [earlier[at] ?? listed, ...aliases, ...(halves ? [halves] : [])] };
+  });
 };

@@ -8,7 +8,7 @@ import { callerFor } from '../call/caller';
 import { runOperationCommand, type Target } from '../call/operation-command';
 import type { OpenCommand } from '../command';
 import { type Context, commandPrefix } from '../context';
-import { nextWord } from '../flags';
+import { nextWord, parseLine } from '../flags';
 import { OWN_FLAGS } from '../own-flags';
 
 /** A spec as something to call, with no set-up. Under `--demo`, the spec `demo` is the sample API's. */
@@ -36,6 +36,7 @@ export const command: OpenCommand = {
   async runOpen(argv, context) {
     const { word: spec, before, after } = nextWord(argv, OWN_FLAGS);
     if (spec === undefined) {
+      parseLine(argv, OWN_FLAGS, `${context.program} exec`);
       if (context.flags.on('help')) return (await import('../own-help')).printHelp(context, 'exec');
       throw badInput(
         'exec needs a spec: a path, a URL, or - for standard input',
@@ -43,7 +44,7 @@ export const command: OpenCommand = {
       );
     }
     // The sample API needs no naming.
-    const isImplied = context.demoFolder && spec !== 'demo' && !/[./]|^-$/.test(spec);
+    const isImplied = (context.demoFolder || after.includes('--demo')) && spec !== 'demo' && !/[./]|^-$/.test(spec);
     return runOperationCommand(context, isImplied ? argv : [...before, ...after], (opened) =>
       specTarget(opened, isImplied ? 'demo' : spec),
     );

@@ -3,6 +3,7 @@ import { isToken } from '../../base/http/message';
 import { isRecord } from '../../base/json';
 import { asBoolean, asList, asRecord, asText, asTexts, type Loose } from '../../base/loose';
 import type { ApiDescription } from '../../catalog/api-records';
+import { partsOf, type Schema } from '../../catalog/schema';
 import type { ApiDetails, ApiInfo, Operation, Response, Server } from '../../catalog/tool';
 import { readSecurity, readSecurityScheme, readServers } from './access';
 import type { Documents } from './documents';
@@ -145,6 +146,16 @@ function readDetails({ documents, schemas, version }: Reading): ApiDetails {
   };
 }
 
+/** An input whose whole schema is missing has neither flags nor checks, which the caller must be told. */
+function noteBrokenSchemas(operation: Operation, shared: Map<string, Schema>, broken: Map<string, string>): void {
+  const source = { schema: (ref: string): Schema => shared.get(ref) ?? {} };
+  const inputs = [...operation.parameters, ...(operation.body?.contents.slice(0, 1) ?? [])];
+  const faults = inputs
+    .flatMap(({ schema }) => [...partsOf(schema, source)])
+    .flatMap(({ $ref = '' }) => broken.get($ref) ?? []);
+  if (faults.length > 0) operation.faults = [...new Set([...(operation.faults ?? []), ...faults])];
+}
+
 /** Reads linked documents into operations. Whatever is malformed is noted on its own operation, and spoils no other. */
 export function describeSpec(documents: Documents): ApiDescription {
   const version = Number.parseFloat(String(documents.root.openapi ?? documents.root.swagger));
@@ -163,6 +174,10 @@ export function describeSpec(documents: Documents): ApiDescription {
     responses.set(key, replies);
     operations.push({ key, ...operation, accept: acceptOf(replies) });
   }
+  const details = readDetails(reading);
+  const shared = schemas.finish();
+  if (schemas.faults.size > 0) for (const operation of operations) noteBrokenSchemas(operation, shared, schemas.faults);
+  faults.push(...new Set(schemas.faults.values()));
   if (faults.length > 0) info.faults = faults.slice(0, 20);
-  return { info, details: readDetails(reading), operations, responses, schemas: schemas.finish() };
+  return { info, details, operations, responses, schemas: shared };
 }

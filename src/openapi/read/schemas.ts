@@ -1,6 +1,6 @@
 import { ExactNumber, isNumeric, isRecord, setOwn } from '../../base/json';
 import { asBoolean, asList, asRecord, asText, asTexts, type Loose } from '../../base/loose';
-import type { Schema, SchemaType } from '../../catalog/schema';
+import { nameOfRef, type Schema, type SchemaType } from '../../catalog/schema';
 import type { Target } from './documents';
 
 const TYPES = new Set(['string', 'number', 'integer', 'boolean', 'array', 'object', 'null']);
@@ -53,8 +53,20 @@ function literal(value: unknown, types: readonly string[] = []): unknown {
   return allows('number', 'integer') && String(Number(value)) === value ? Number(value) : value;
 }
 
+/** Gives each variant the value that selects it, as an example: many specs state it nowhere else. */
+function labelVariants({ oneOf, anyOf }: Schema, { propertyName, mapping }: Loose): void {
+  for (const variant of oneOf ?? anyOf ?? []) {
+    if (!variant.$ref || variant.properties || typeof propertyName !== 'string') continue;
+    const name = nameOfRef(variant.$ref);
+    const [example = name] = Object.entries(asRecord(mapping)).find(([, ref]) => nameOfRef(String(ref)) === name) ?? [];
+    variant.properties = { [propertyName]: { example } };
+  }
+}
+
 /** Reads schemas of any dialect into `Schema`, and keeps each referenced one once. */
 export class SchemaReader {
+  /** After `finish`, why each broken reference could not be followed. Anything is allowed in its place. */
+  readonly faults = new Map<string, string>();
   readonly #shared = new Map<string, Schema>();
   readonly #target: (ref: string) => Target;
   readonly #refSiblingsApply: boolean;
@@ -83,7 +95,8 @@ export class SchemaReader {
   finish(): Map<string, Schema> {
     for (const ref of this.#shared.keys()) {
       const { node, fault } = this.#target(ref);
-      this.#shared.set(ref, fault === undefined ? this.read(node) : { unresolved: fault });
+      if (fault !== undefined) this.faults.set(ref, fault);
+      this.#shared.set(ref, this.read(node));
     }
     return this.#shared;
   }
@@ -99,6 +112,7 @@ export class SchemaReader {
     this.#readType(raw, schema);
     this.#readLiterals(raw, schema);
     this.#readStructure(raw, schema);
+    if (raw.discriminator) labelVariants(schema, asRecord(raw.discriminator));
     return schema;
   }
 
@@ -141,6 +155,9 @@ export class SchemaReader {
       if (isOfItems)
         schema.items = { enum: choices.map((choice) => literal(choice, schema.items?.type)), ...schema.items };
       else schema.enum = choices.map((choice) => literal(choice, schema.type));
+      // Choices such as "1 (Small)" for an integer are notes: taken at their word, they would allow nothing.
+      const isNumber = schema.type?.every((type) => type === 'integer' || type === 'number');
+      if (isNumber && schema.enum?.every((choice) => typeof choice === 'string')) schema.enum = undefined;
     }
     // The index is plain JSON, so exact digits are kept as text, which a parameter reads back as a number.
     if (raw.default !== undefined)

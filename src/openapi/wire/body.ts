@@ -140,8 +140,11 @@ export function chooseBody(
 export function checkBody(tool: Operation, body: ChosenBody | undefined, source: SchemaSource): Violation[] {
   if (!body) return tool.body?.required ? [{ path: ['body'], keyword: 'required', message: 'is required' }] : [];
   // Text for a type that is not JSON is the finished document, whatever shape the schema describes.
-  const isFinished = typeof body.value === 'string' && mediaKind(body.content.mediaType) !== 'json';
-  return body.value === undefined || isFinished ? [] : validate(body.value, body.content.schema, source, ['body']);
+  const kind = mediaKind(body.content.mediaType);
+  if (body.value === undefined || (typeof body.value === 'string' && kind !== 'json')) return [];
+  // Parts have names, so a schema that is no object says nothing about them.
+  if (kind === 'multipart' && !shapeOf(body.content.schema, source).types.has('object')) return [];
+  return validate(body.value, body.content.schema, source, ['body']);
 }
 
 /** Outside multipart, a file's text is the field's value. */
