@@ -1,5 +1,5 @@
 // The end of a sign-in in a browser: its redirect reaches a loopback port, or is pasted (RFC 8252 §7.3).
-import type { IncomingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { nodeCrypto } from '../base/builtins';
 import { badInput, PosternError } from '../base/errors';
 import type { Host } from '../base/host';
@@ -16,6 +16,10 @@ export interface CallbackOptions {
   callbackPort?: number;
   /** Takes a free port if that one is in use. */
   anyPort?: boolean;
+  /** For a page that sends no `state` back: the redirect address itself carries it. */
+  stateInPath?: boolean;
+  /** The origin whose scripts may call the redirect address. */
+  pageOrigin?: string;
   /** Only prints the address. */
   noBrowser?: boolean;
   signal?: AbortSignal;
@@ -23,6 +27,7 @@ export interface CallbackOptions {
 
 /** What the browser brought back. */
 export interface Redirect {
+  path: string;
   query: URLSearchParams;
   headers: IncomingHttpHeaders;
   body: string;
@@ -42,6 +47,16 @@ const PAGE_HEADERS = { 'content-type': 'text/html; charset=utf-8', 'cache-contro
 
 export const randomText = (): string => nodeCrypto().randomBytes(32).toString('base64url');
 
+function corsHeaders(asked: IncomingHttpHeaders, pageOrigin: string | undefined): OutgoingHttpHeaders {
+  if (!pageOrigin || asked.origin !== pageOrigin) return {};
+  return {
+    'access-control-allow-origin': pageOrigin,
+    'access-control-allow-headers': asked['access-control-request-headers'] ?? '',
+    'access-control-allow-credentials': 'true',
+    'access-control-allow-private-network': 'true',
+  };
+}
+
 function addressOf({ redirectUri, callbackPort = 0 }: CallbackOptions): URL {
   const url = parseHttpUrl(redirectUri ?? `http://127.0.0.1:${callbackPort}/callback`);
   if (url.protocol === 'http:' && isLoopback(url.hostname)) return url;
@@ -56,13 +71,9 @@ async function readPasted(
 ): Promise<void> {
   for await (const line of host.readLines?.(signal) ?? []) {
     if (!line.trim()) continue;
-    const query = new URLSearchParams(
-      line
-        .trim()
-        .replace(/^[^?]*\?/, '')
-        .replace('#', '&'),
-    );
-    const fault = take({ query, headers: {}, body: '' });
+    const [, address = '', rest = ''] = /^(?:(\w+:\/\/[^?#]*)[?#]?|\?)?(.*)$/.exec(line.trim()) ?? [];
+    const path = address.replace(/^\w+:\/\/[^/]*/, '');
+    const fault = take({ path, query: new URLSearchParams(rest.replace('#', '&')), headers: {}, body: '' });
     if (fault) tell(host, `${fault} Paste the whole address from the browser.`);
   }
 }
@@ -83,16 +94,23 @@ export async function withCallback<T>(
 ): Promise<T> {
   const address = addressOf(options);
   const state = randomText();
+  if (options.stateInPath) address.pathname += `/${state}`;
+  const hasState = ({ path, query, body }: Redirect): boolean => {
+    const stated = query.get('state') ?? new URLSearchParams(body).get('state');
+    return stated === null ? options.stateInPath === true && path === address.pathname : stated === state;
+  };
   let take = (_: Redirect): string | undefined => 'No sign-in is waiting.';
   const handler: Handler = async (request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? '', address);
     if (pathname !== address.pathname) throw new HttpRefusal(404, 'not_found');
+    const headers = { ...PAGE_HEADERS, ...corsHeaders(request.headers, options.pageOrigin) };
+    if (request.method === 'OPTIONS') return sendBytes(response, 204, '', headers);
     const body = (await readRequestBody(request, host.env)).toString();
-    const fault = take({ query: searchParams, headers: request.headers, body });
+    const fault = take({ path: pathname, query: searchParams, headers: request.headers, body });
     const words = searchParams.has('error')
       ? 'The sign-in was refused. The terminal says why.'
       : 'Done. You can close this tab and return to the terminal.';
-    sendBytes(response, fault ? 400 : 200, page(fault ?? words), PAGE_HEADERS);
+    sendBytes(response, fault ? 400 : 200, page(fault ?? words), headers);
   };
   const name = address.hostname === 'localhost' ? '127.0.0.1' : address.hostname.replace(/^\[|\]$/g, '');
   // RFC 8252 §7.3: an address on record with no port stands for any port.
@@ -113,7 +131,7 @@ export async function withCallback<T>(
       options.signal?.addEventListener('abort', () => reject(cancelledError()), { signal: ended.signal });
       // A stray or forged request is turned away, and does not end the wait for the real one.
       take = (redirect) => {
-        if (!redirect.query.getAll('state').includes(state)) return 'That is not from this sign-in: its state differs.';
+        if (!hasState(redirect)) return 'That is not from this sign-in: its state differs.';
         if (!isComplete(redirect)) return 'That holds no credential.';
         resolve(redirect);
         return undefined;

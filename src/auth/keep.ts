@@ -38,7 +38,9 @@ export async function readSlot(host: Host, slot: Omit<Slot, 'obtain'>): Promise<
 async function refreshAndSave(host: Host, slot: Slot, stored: StoredCredential): Promise<StoredCredential | undefined> {
   const work = (async () => {
     const fresh = await slot.refresh?.(stored);
-    const spent = stored.oauth && { ...stored, oauth: { ...stored.oauth, refreshToken: undefined } };
+    // A token that is renewed before it is due was turned away by the server, so it is over too.
+    const expiresAt = lastsFor(stored, EARLY_MS) ? Date.now() : stored.expiresAt;
+    const spent = { ...stored, expiresAt, oauth: stored.oauth && { ...stored.oauth, refreshToken: undefined } };
     await slot.store.set(slot.key, fresh ?? spent);
     return fresh;
   })();

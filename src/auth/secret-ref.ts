@@ -5,12 +5,15 @@ import type { Host } from '../base/host';
 import { userPath } from '../base/paths';
 import { decodeText } from '../base/text';
 import { parseDuration } from '../base/units';
+import type { KeychainItem } from './keychain';
 
 /** Where a secret is: a reference of `.cli.json`, or a profile's source once parsed. */
 export interface SecretRef {
   type: 'literal' | 'env' | 'file' | 'osKeychain' | 'exec' | 'prompt' | 'store';
   value?: string;
   command?: readonly string[];
+  /** A keychain item whose names need no splitting. */
+  item?: KeychainItem;
   /** The folder of the file that holds the reference. A relative path is tried there first. */
   folder?: string;
   /** A profile's `file:` is the file's first line; otherwise all of it counts. */
@@ -56,9 +59,9 @@ function fromFile(host: Host, { value = '', folder, firstLine }: SecretRef): str
   }
 }
 
-async function fromKeychain(host: Host, { value = '', command }: SecretRef): Promise<string | Lack> {
-  const [service, account] =
-    command ?? (/^([^/]+)\/(.+)$/s.exec(value) ?? /^([^:]+):(.+)$/s.exec(value))?.slice(1) ?? [];
+async function fromKeychain(host: Host, { value = '', item }: SecretRef): Promise<string | Lack> {
+  const [, service = item?.service, account = item?.account] =
+    /^([^/]+)\/(.+)$/s.exec(value) ?? /^([^:]+):(.+)$/s.exec(value) ?? [];
   if (!service || !account) throw badInput(`"${value}" names no keychain item`, 'Write it as SERVICE/ACCOUNT.');
   const { secret, fault } = await (await import('./keychain')).readKeychain(host, { service, account });
   const why = `the keychain gave nothing for ${service}/${account}${fault ? ` (${fault})` : ''}`;

@@ -24,6 +24,8 @@ export interface StoredCredential {
   secret: string;
   /** How it was obtained, such as `authorizationCode` or `pasted`. */
   type: string;
+  /** The security scheme that it was given for. */
+  scheme?: string;
   /** The origins that it was set up for. */
   origins?: string[];
   /** A mark of the settings that it was obtained under. Under others, it does not count. */
@@ -44,6 +46,7 @@ export interface CredentialStore {
   set<T = StoredCredential>(key: string, value: T): Promise<void>;
   /** Says whether there was anything to remove. */
   remove(key: string): Promise<boolean>;
+  has(key: string): boolean;
   keys(): string[];
   /** Where a key's value is, for a person. */
   locate(key: string): string;
@@ -126,6 +129,10 @@ class FileStore implements CredentialStore {
     return true;
   }
 
+  has(key: string): boolean {
+    return existsSync(this.#path(key));
+  }
+
   keys(): string[] {
     const entries = this.#files()
       .filter((name) => name.endsWith('.json'))
@@ -188,6 +195,7 @@ export function memoryStore(): CredentialStore {
     get: async <T>(key: string) => values.get(key) as T | undefined,
     set: async (key, value) => void values.set(key, value),
     remove: async (key) => values.delete(key),
+    has: (key) => values.has(key),
     keys: () => [...values.keys()],
     locate: () => 'memory',
     locked: (_, work) => work(),

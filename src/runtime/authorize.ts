@@ -29,8 +29,9 @@ export async function authorize(
   const schemes = service.api.info.securitySchemes;
   const alternatives = alternativesOf(tool, schemes, given.scheme);
   const own = grantFromGiven(alternatives, schemes, given, request);
-  if (own) return own;
   const { allowOrigins = [], signal } = options;
+  if (own)
+    return { ...own, tls: isPreview ? undefined : await service.certificate?.({ url: request.url, allowOrigins }) };
   const stored = await service.credentials?.({
     tool,
     schemes,

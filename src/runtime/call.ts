@@ -1,5 +1,5 @@
 // The vocabulary of a call, shared by every face.
-import type { CredentialSource, GivenCredentials } from '../auth/credentials';
+import type { CredentialNeed, CredentialSource, GivenCredentials } from '../auth/credentials';
 import type { SendOptions, TlsOptions } from '../base/http/exchange';
 import type { Header, HttpReply, HttpRequest } from '../base/http/message';
 import type { Api } from '../catalog/api';
@@ -16,6 +16,8 @@ export interface Service {
   defaults?: Pick<CallOptions, 'server' | 'serverVariables' | 'timeoutMs' | 'retries'> & { scheme?: string };
   tls?: TlsOptions;
   credentials?: CredentialSource;
+  /** The client certificate for a call whose caller brings the other credentials. */
+  certificate?(destination: Pick<CredentialNeed, 'url' | 'allowOrigins'>): Promise<TlsOptions | undefined>;
   /** The next step when credentials are missing, if it is not a flag. */
   credentialsHint?: string;
   /** Calls a tool that is no HTTP request, as an MCP server's are. It is reached only through the pipeline. */

@@ -40,6 +40,10 @@ export function inheritedCredential(host: Host, name: string, field?: string): S
   return path === undefined ? undefined : readSpecliCredential(path, field);
 }
 
+export function isStoredForProfile(host: Host, name: string): boolean {
+  return credentialStore(host).has(profileKey(name)) || specliCredentialFile(host, name) !== undefined;
+}
+
 /** What is stored for a profile, expired or not: postern's own entry, else specli's. */
 export async function storedForProfile(
   host: Host,

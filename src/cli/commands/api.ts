@@ -1,0 +1,47 @@
+import { shellQuote } from '../../base/text';
+import { activeProfile, chooseProfile } from '../../config/profiles/active';
+import { readPreferences } from '../../config/profiles/preferences';
+import { profileApi, profileService } from '../../runtime/profile';
+import { callerFor } from '../call/caller';
+import { runOperationCommand, type Target } from '../call/operation-command';
+import type { OpenCommand } from '../command';
+import { type Context, commandPrefix, createContext } from '../context';
+import { Flags, nextWord } from '../flags';
+import { OWN_FLAGS } from '../own-flags';
+
+export async function profileTarget(context: Context): Promise<Target> {
+  const { host, flags } = context;
+  const chosen = flags.text('profile');
+  const profile = await activeProfile(host, chosen);
+  return {
+    service: profileService(host, profile, await profileApi(host, profile)),
+    caller: await callerFor(context),
+    prefix: `${commandPrefix(context)}${chosen === undefined ? '' : ` -p ${shellQuote(chosen)}`} api`,
+    source: profile.spec,
+  };
+}
+
+/** The `output` settings of `config.json`, as flags that the line's own override. */
+function preferredFlags({ host }: Context): Flags {
+  const { format, pager } = readPreferences(host);
+  const flags = new Flags();
+  if (!pager) flags.add('no-pager', 'true');
+  if (format === 'plain') flags.add('plain', 'true');
+  else if (format !== 'auto') flags.add('format', format === 'rich' ? 'pretty' : format);
+  return flags;
+}
+
+export const command: OpenCommand = {
+  usage: '<resource…> <verb> [path values] [flags]',
+  about:
+    "A command is a path's literal segments, as the profile's path_rules leave them, and a verb: list, get, create,\nupdate, patch or delete. Make a profile with init --spec; then --help lists its commands.",
+  examples: ['api --help', 'api pets list --limit 5', '-p staging api pets get 7'],
+  async runOpen(argv, context) {
+    const isBare = nextWord(argv, OWN_FLAGS).word === undefined;
+    if (isBare && context.flags.on('help') && !(await chooseProfile(context.host, context.flags.text('profile')))) {
+      return (await import('../own-help')).printHelp(context, 'api');
+    }
+    const preferring = await createContext(context, new Flags(preferredFlags(context), context.flags));
+    return runOperationCommand(preferring, argv, profileTarget);
+  },
+};

@@ -1,0 +1,60 @@
+// `config.json`, beside the profiles.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Fields } from '../../base/fields';
+import type { Host } from '../../base/host';
+import { withLock } from '../../base/lock';
+import type { Loose } from '../../base/loose';
+import { ownFolder } from '../../base/paths';
+import { settingsFolders } from './places';
+import { FORMAT_VERSION, readSettingsFile, writeSettingsFile } from './settings-file';
+
+export const OUTPUT_FORMATS = ['auto', 'json', 'plain', 'rich', 'yaml', 'table'] as const;
+
+export interface Preferences {
+  /** Absent if nothing was ever set. */
+  file?: string;
+  document: Loose;
+  defaultProfile?: string;
+  autoSelectSingleProfile: boolean;
+  allowExecSecrets: boolean;
+  format: (typeof OUTPUT_FORMATS)[number];
+  pager: boolean;
+}
+
+export const ownPreferencesFile = (host: Host): string => join(ownFolder(host, 'config'), 'config.json');
+
+function preferencesFrom(document: Loose, file?: string): Preferences {
+  const fields = new Fields(document, file ?? '');
+  const output = fields.section('output');
+  return {
+    file,
+    document,
+    defaultProfile: fields.text('default_profile'),
+    autoSelectSingleProfile: fields.boolean('auto_select_single_profile') ?? true,
+    allowExecSecrets: fields.boolean('allow_exec_secrets') ?? false,
+    format: output.choice('format', OUTPUT_FORMATS) ?? 'auto',
+    pager: output.boolean('pager') ?? true,
+  };
+}
+
+const fileInForce = (host: Host): string | undefined =>
+  settingsFolders(host)
+    .map((folder) => join(folder, 'config.json'))
+    .find(existsSync);
+
+/** postern's own file, else specli's. */
+export function readPreferences(host: Host): Preferences {
+  const file = fileInForce(host);
+  return preferencesFrom((file && readSettingsFile(file)) || {}, file);
+}
+
+/** Writes postern's own file, which starts as a copy of specli's. */
+export function changePreferences(host: Host, change: (document: Loose) => Loose): Promise<void> {
+  const own = ownPreferencesFile(host);
+  return withLock(`${own}.lock`, () => {
+    const document = { format_version: FORMAT_VERSION, ...change(readSettingsFile(fileInForce(host) ?? own) ?? {}) };
+    preferencesFrom(document, own);
+    writeSettingsFile(own, document);
+  });
+}
