@@ -16,10 +16,12 @@ export const SOCKET_FLAG: FlagSet = {
 
 type Tools = typeof import('../commands/mcp/tools');
 type Content = typeof import('../commands/mcp/content');
+type SignIn = typeof import('../commands/mcp/sign-in');
 type Daemon = typeof import('../commands/daemon');
 
 const tools = (name: keyof Tools) => async () => ({ command: (await import('../commands/mcp/tools'))[name] });
 const content = (name: keyof Content) => async () => ({ command: (await import('../commands/mcp/content'))[name] });
+const signIn = (name: keyof SignIn) => async () => ({ command: (await import('../commands/mcp/sign-in'))[name] });
 const daemon = (name: keyof Daemon) => async () => ({ command: (await import('../commands/daemon'))[name] });
 
 const call = (summary: string, load: CommandEntry['load']): CommandEntry => ({ job: 'call', summary, load });
@@ -34,6 +36,8 @@ export const MCP_COMMANDS: CommandTable = {
   'mcp read': call('Print a resource', content('read')),
   'mcp prompts': call("List a server's prompts", content('prompts')),
   'mcp prompt': call('Print a prompt, filled in from flags', content('prompt')),
+  'mcp login': { job: 'sign in', summary: 'Sign in to an MCP server', load: signIn('login') },
+  'mcp logout': { job: 'sign in', summary: 'Forget the sign-in to an MCP server', load: signIn('logout') },
   'mcp config': call('Save or show the URL that `mcp` calls by default', () => import('../commands/mcp/config')),
   daemon: { summary: 'Keep MCP servers warm between commands', load: daemon('group'), leadingFlags: SOCKET_FLAG },
   'daemon run': { job: 'serve', summary: 'Run the daemon in the foreground', load: daemon('run') },

@@ -1,3 +1,4 @@
+import { asList, asRecord, type Loose } from '../../base/loose';
 import { mcpNaming, type SyntheticDocument, syntheticDocument } from '../../mcp/document';
 import type { Recipe } from '../../openapi/open';
 import type { McpServer } from './server';
@@ -7,12 +8,14 @@ type Steps = Awaited<ReturnType<Recipe['load']>>;
 /** Compiles a stored list of tools. `given` holds the service's own steps, such as its overlays. */
 export function mcpRecipe({ id, disabledTools = [] }: McpServer, given: Steps = {}): Steps {
   let backends: SyntheticDocument['backends'];
+  let listed: Loose[] = [];
   return {
     ...given,
     naming: mcpNaming(id),
     async reshape(listing, read) {
       const synthetic = syntheticDocument(listing, id);
       backends = synthetic.backends;
+      listed = asList(listing['x-mcp-tools']).map(asRecord);
       return (await given.reshape?.(synthetic.document, read)) ?? synthetic.document;
     },
     async extend(description, read) {
@@ -21,6 +24,10 @@ export function mcpRecipe({ id, disabledTools = [] }: McpServer, given: Steps = 
         return mcp && !disabledTools.includes(mcp.toolName) ? [{ ...operation, mcp }] : [];
       });
       await given.extend?.(description, read);
+    },
+    addRecords(records) {
+      for (const tool of listed) records.set(`listed:${tool.name}`, tool);
+      given.addRecords?.(records);
     },
   };
 }

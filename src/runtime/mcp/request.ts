@@ -1,6 +1,7 @@
 import { PosternError } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { DEFAULT_TIMEOUT_MS } from '../../base/http/exchange';
+import { headerValue } from '../../base/http/message';
 import type { Loose } from '../../base/loose';
 import { type Listener, labelOf, type McpAnswer, type McpMethod, type McpRequest } from '../../mcp/endpoint';
 import type { CallOptions } from '../call';
@@ -8,7 +9,10 @@ import { usesDaemon } from '../daemon/socket';
 import { cachePathOf, endpointOf, type McpServer } from './server';
 import { askDaemon } from './through-daemon';
 
-export type McpOptions = Pick<CallOptions, 'timeoutMs' | 'signal' | 'onStatus'>;
+export interface McpOptions extends Pick<CallOptions, 'timeoutMs' | 'signal' | 'onStatus'> {
+  /** Sends no OAuth token, and gets none. */
+  isAnonymous?: boolean;
+}
 
 let isDaemonUnavailable = false;
 
@@ -32,7 +36,7 @@ export async function requestMcp(
   server: McpServer,
   method: McpMethod,
   params: Loose | undefined,
-  { timeoutMs = DEFAULT_TIMEOUT_MS, signal, onStatus }: McpOptions,
+  { timeoutMs = DEFAULT_TIMEOUT_MS, signal, onStatus, isAnonymous }: McpOptions,
 ): Promise<McpAnswer> {
   const secrets = await server.secrets?.();
   // A server may echo a token without the scheme that stood before it.
@@ -45,7 +49,11 @@ export async function requestMcp(
     warn: (message) => host.warn(message),
     ask: async (question) => (await import('../../mcp/input')).answerInput(host, labelOf(endpoint), question),
   };
-  return deliver(host, request, listener);
+  const send = (token?: string): Promise<McpAnswer> => deliver(host, { ...request, token }, listener);
+  if (endpoint.type === 'stdio' || isAnonymous) return send();
+  if (headerValue(Object.entries(endpoint.headers), 'authorization') !== undefined) return send();
+  const { withToken } = await import('./oauth/token');
+  return withToken(host, server, endpoint.url, send);
 }
 
 export function resultOf({ result, error }: McpAnswer): Loose {

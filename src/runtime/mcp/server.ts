@@ -1,4 +1,6 @@
 import { join } from 'node:path';
+import type { OAuthBlock, ProjectSecrets } from '../../auth/project-secrets';
+import type { SecretRef } from '../../auth/secret-ref';
 import { quickName } from '../../base/hash';
 import type { Host } from '../../base/host';
 import { ownFolder } from '../../base/paths';
@@ -10,6 +12,13 @@ export type McpTransport =
   | { type: 'stdio'; command: string; args?: readonly string[]; env?: Texts; cwd?: string }
   | { type: 'sse' | 'streamable-http'; url: string; headers?: Texts };
 
+/** Whatever is absent is discovered. */
+export interface McpOAuth extends OAuthBlock {
+  /** Signs a client assertion, in place of `clientSecret`. */
+  privateKey?: SecretRef;
+  clientMetadataURL?: string;
+}
+
 /** An MCP server, as configuration or a command line names it. */
 export interface McpServer {
   /** The first half of its tool IDs. */
@@ -18,6 +27,9 @@ export interface McpServer {
   disabledTools?: readonly string[];
   /** The headers, or for stdio the variables, whose values are secret. Asked only when something is sent. */
   secrets?(): Promise<Texts>;
+  oauth?: McpOAuth;
+  /** Set for a server of `.cli.json`. */
+  project?: Pick<ProjectSecrets, 'allowExec' | 'tokenFolder'>;
 }
 
 /** All of the caller's environment that a server gets, since the rest may hold any secret. */

@@ -1,5 +1,4 @@
 import { oneLine } from '../../../base/text';
-import { jsonSchemaOf } from '../../../catalog/json-schema';
 import { summaryOf } from '../../../catalog/summary';
 import type { Target } from '../../call/operation-command';
 import type { Context } from '../../context';
@@ -26,12 +25,6 @@ export async function printList(context: Context, noun: string, rows: Row[], who
 export function printToolList(context: Context, { service: { api }, isVisible }: Target): Promise<void> {
   const tools = api.tools().filter(({ key, shaping }) => !shaping?.hidden && (isVisible?.(key) ?? true));
   const rows = tools.map((tool) => ({ name: tool.command.join(' '), about: summaryOf(tool) }));
-  return printList(context, 'tool', rows, () =>
-    tools.map(({ command, description, body, safety }) => ({
-      name: command.join(' '),
-      description,
-      inputSchema: jsonSchemaOf(body?.contents[0]?.schema ?? {}, api),
-      safety,
-    })),
-  );
+  // A program gets each tool as the server wrote it.
+  return printList(context, 'tool', rows, () => tools.map(({ mcp }) => api.records.get(`listed:${mcp?.toolName}`)));
 }

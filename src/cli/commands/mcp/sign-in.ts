@@ -1,0 +1,29 @@
+import { signInToMcp, signOutOfMcp } from '../../../runtime/mcp/sign-in';
+import type { PlainCommand } from '../../command';
+import { CONNECTION_FLAGS, namedServer } from './server';
+
+export const login: PlainCommand = {
+  usage: '[--url URL | --service NAME]',
+  about: 'On a terminal, the first call that needs a sign-in starts one by itself.',
+  flags: { ...CONNECTION_FLAGS, scope: { value: 'SCOPE', about: 'also ask for this scope; repeats' } },
+  examples: ['mcp login --url https://mcp.example.com/mcp', 'mcp login --service tracker --scope issues:write'],
+  async run(_, context) {
+    const { io, host, flags } = context;
+    const { server } = await namedServer(context);
+    const asked = flags.list('scope').flatMap((scopes) => scopes.split(/\s+/).filter(Boolean));
+    const { scopes = [] } = await signInToMcp(host, server, asked);
+    if (io.json) io.printJson({ signedIn: true, scopes });
+    else io.note(`Signed in${scopes.length > 0 ? `, with the scopes ${scopes.join(' ')}` : ''}.`);
+  },
+};
+
+export const logout: PlainCommand = {
+  usage: '[--url URL | --service NAME]',
+  flags: CONNECTION_FLAGS,
+  examples: ['mcp logout --url https://mcp.example.com/mcp'],
+  async run(_, context) {
+    const signedOut = await signOutOfMcp(context.host, (await namedServer(context)).server);
+    if (context.io.json) context.io.printJson({ signedOut });
+    else context.io.note(signedOut ? 'Signed out.' : 'There was no sign-in.');
+  },
+};

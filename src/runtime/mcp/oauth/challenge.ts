@@ -1,0 +1,27 @@
+import { PosternError } from '../../../base/errors';
+
+/** What a server said with its 401 or 403 (RFC 6750 §3, RFC 9728 §5.1). */
+export interface Challenge {
+  resourceMetadata?: string;
+  scopes: string[];
+  /** The token is good, but not for this. */
+  wantsMoreScopes?: boolean;
+}
+
+export function readChallenge(header: string): Challenge {
+  const fields = new Map<string, string>();
+  for (const [, name = '', quoted, bare = ''] of header.matchAll(/(?<![\w-])([\w-]+) *= *(?:"((?:[^"\\]|\\.)*)"|([^\s,]*))/g)) {
+    if (!fields.has(name.toLowerCase())) fields.set(name.toLowerCase(), quoted?.replace(/\\(.)/g, '$1') ?? bare);
+  }
+  return {
+    resourceMetadata: fields.get('resource_metadata'),
+    scopes: fields.get('scope')?.split(' ').filter(Boolean) ?? [],
+    wantsMoreScopes: fields.get('error') === 'insufficient_scope',
+  };
+}
+
+/** Undefined for any other failure. */
+export function challengeOf(error: unknown): Challenge | undefined {
+  const isChallenge = error instanceof PosternError && error.code === 'unauthorized';
+  return isChallenge ? readChallenge(String(error.data?.challenge ?? '')) : undefined;
+}

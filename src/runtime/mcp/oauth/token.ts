@@ -1,0 +1,84 @@
+// Keeps a request to a server over HTTP supplied with an OAuth token, if the server wants one.
+import { keptCredential, readSlot, replaceCredential, type Slot } from '../../../auth/keep';
+import { noSecret } from '../../../auth/secret-ref';
+import type { StoredCredential } from '../../../auth/store';
+import { PosternError } from '../../../base/errors';
+import type { Host } from '../../../base/host';
+import { shellQuote } from '../../../base/text';
+import type { McpServer } from '../server';
+import { type Account, accountOf } from './account';
+import { type Challenge, challengeOf } from './challenge';
+
+const MOST_RENEWALS = 3;
+
+const flows = (): Promise<typeof import('./flows')> => import('./flows');
+
+function slotOf(host: Host, account: Account, obtain: Slot['obtain']): Slot {
+  const refresh: Slot['refresh'] = async (stored) => (await flows()).refresh(host, account, stored);
+  return { store: account.store, key: account.tokenKey, refresh, obtain };
+}
+
+function noSignIn({ owner, signInCommand }: Account, lapsed?: StoredCredential, challenge?: Challenge): PosternError {
+  const state = challenge?.wantsMoreScopes ? `lacks the scopes ${challenge.scopes.join(' ')}` : 'has expired';
+  const scopes = challenge?.wantsMoreScopes ? ` --scope ${shellQuote(challenge.scopes.join(' '))}` : '';
+  const message = lapsed ? `The sign-in to ${owner} ${state}` : `${owner} needs a sign-in (HTTP 401)`;
+  return noSecret(message, `Run: ${signInCommand}${scopes}`);
+}
+
+/** What can be had without a word from the server, or from a person. */
+async function firstToken(host: Host, account: Account): Promise<string | undefined> {
+  const { mode, tokenURL, issuer } = account.oauth;
+  const needsNoChallenge = mode === 'clientCredentials' && Boolean(tokenURL ?? issuer);
+  const none = noSignIn(account);
+  const slot = slotOf(host, account, async () =>
+    needsNoChallenge ? (await flows()).obtainUnasked(host, account) : Promise.reject(none),
+  );
+  if (!needsNoChallenge && !(await readSlot(host, slot))) return undefined;
+  return keptCredential(host, slot).then(
+    ({ secret }) => secret,
+    (error: unknown) => (error === none ? undefined : Promise.reject(error)),
+  );
+}
+
+/** Someone who names a `BROWSER` for one command wants it used, terminal or not. A server has no `self`. */
+function maySignIn({ person, env, self, readLines }: Host, { oauth }: Account): boolean {
+  const hasBrowser = self !== undefined && readLines !== undefined && Boolean(env.BROWSER) && env.BROWSER !== 'none';
+  return oauth.mode === 'clientCredentials' || (oauth.interactive !== false && (person !== undefined || hasBrowser));
+}
+
+/** A request that is answered with a challenge has not run, so it can be sent again. */
+export async function withToken<T>(host: Host, server: McpServer, url: string, send: (token?: string) => Promise<T>): Promise<T> {
+  const account = accountOf(host, server, url);
+  let token = await firstToken(host, account);
+  let obtained: StoredCredential | undefined;
+  for (let renewals = 0; ; renewals++) {
+    try {
+      return await send(token);
+    } catch (error) {
+      const challenge = challengeOf(error);
+      if (!challenge || renewals === MOST_RENEWALS) throw error;
+      // Asking again for the same would only open the browser again.
+      const isNews = challenge.wantsMoreScopes && challenge.scopes.some((scope) => !obtained?.askedScopes?.includes(scope));
+      if (obtained && !isNews) throw error;
+      const slot = slotOf(host, account, async (lapsed) => {
+        if (!maySignIn(host, account)) throw noSignIn(account, lapsed, challenge);
+        obtained = await (await flows()).obtainToken(host, account, challenge, lapsed);
+        return obtained;
+      });
+      // A refresh brings no new scopes, and one that did not help will not help twice.
+      const refresh = challenge.wantsMoreScopes || renewals > 0 ? undefined : slot.refresh;
+      token = (await keptCredential(host, { ...slot, refresh }, token)).secret;
+    }
+  }
+}
+
+/** Signs in anew. `probe` sends a request with no token, for the challenge that says where and for what. */
+export async function signIn(host: Host, account: Account, probe: () => Promise<unknown>, scopes: string[]): Promise<StoredCredential> {
+  const stated = await probe().then(
+    () => undefined,
+    (error: unknown) => challengeOf(error) ?? (error instanceof PosternError && error.kind === 'failed' ? undefined : Promise.reject(error)),
+  );
+  const challenge = { ...stated, scopes: [...(stated?.scopes ?? []), ...scopes], wantsMoreScopes: scopes.length > 0 };
+  const earlier = await account.store.get(account.tokenKey).catch(() => undefined);
+  return replaceCredential(slotOf(host, account, async () => (await flows()).obtainToken(host, account, challenge, earlier)));
+}
