@@ -19,7 +19,8 @@ export function signInToMcp(host: Host, server: McpServer, scopes: string[] = []
 }
 
 /** False if there was no sign-in. */
-export const signOutOfMcp = (host: Host, server: McpServer): Promise<boolean> => signOut(host, httpAccount(host, server));
+export const signOutOfMcp = (host: Host, server: McpServer): Promise<boolean> =>
+  signOut(host, httpAccount(host, server));
 
 export function mcpSignInOf(host: Host, server: McpServer): Promise<StoredCredential | undefined> {
   const { store, tokenKey } = httpAccount(host, server);

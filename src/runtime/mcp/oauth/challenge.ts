@@ -10,7 +10,9 @@ export interface Challenge {
 
 export function readChallenge(header: string): Challenge {
   const fields = new Map<string, string>();
-  for (const [, name = '', quoted, bare = ''] of header.matchAll(/(?<![\w-])([\w-]+) *= *(?:"((?:[^"\\]|\\.)*)"|([^\s,]*))/g)) {
+  for (const [, name = '', quoted, bare = ''] of header.matchAll(
+    /(?<![\w-])([\w-]+) *= *(?:"((?:[^"\\]|\\.)*)"|([^\s,]*))/g,
+  )) {
     if (!fields.has(name.toLowerCase())) fields.set(name.toLowerCase(), quoted?.replace(/\\(.)/g, '$1') ?? bare);
   }
   return {

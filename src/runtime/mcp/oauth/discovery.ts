@@ -24,7 +24,8 @@ export interface Authority {
 
 async function resourceMetadata(host: Host, server: URL, challenge: Challenge): Promise<Loose | undefined> {
   const path = server.pathname.replace(/\/$/, '');
-  const stated = challenge.resourceMetadata && isHttpUrl(challenge.resourceMetadata) ? [challenge.resourceMetadata] : [];
+  const stated =
+    challenge.resourceMetadata && isHttpUrl(challenge.resourceMetadata) ? [challenge.resourceMetadata] : [];
   for (const url of new Set([...stated, `${server.origin}${WELL_KNOWN}${path}`, `${server.origin}${WELL_KNOWN}`])) {
     const request: HttpRequest = { method: 'GET', url, headers: [['Accept', 'application/json']] };
     const reply = await send(host, request);
@@ -61,7 +62,12 @@ function refuseCleartext({ tokenUrl, authorizationUrl, metadata }: Provider, ser
 }
 
 /** What the configuration names wins over what the server says. */
-export async function findAuthority(host: Host, url: string, oauth: McpOAuth, challenge: Challenge): Promise<Authority> {
+export async function findAuthority(
+  host: Host,
+  url: string,
+  oauth: McpOAuth,
+  challenge: Challenge,
+): Promise<Authority> {
   const server = new URL(url);
   const described = await resourceMetadata(host, server, challenge);
   const resource = asText(described?.resource) ?? `${server.origin}${server.pathname.replace(/^\/$/, '')}`;
@@ -74,6 +80,10 @@ export async function findAuthority(host: Host, url: string, oauth: McpOAuth, ch
   const issuer = oauth.issuer ?? asTexts(described?.authorization_servers)[0];
   const found = issuer ? await discover(host, issuer) : await ownProvider(host, server);
   refuseCleartext(found, server);
-  const provider = { ...found, tokenUrl: tokenUrl ?? found.tokenUrl, authorizationUrl: authorizationUrl ?? found.authorizationUrl };
+  const provider = {
+    ...found,
+    tokenUrl: tokenUrl ?? found.tokenUrl,
+    authorizationUrl: authorizationUrl ?? found.authorizationUrl,
+  };
   return { provider, resource, scopes };
 }

@@ -10,13 +10,26 @@ import type { Host } from '../../../base/host';
 import { asTexts } from '../../../base/loose';
 import type { Account } from './account';
 import type { Challenge } from './challenge';
-import { configuredClient, documentClient, type Identity, issuerOf, noClient, type Registration, register } from './client';
+import {
+  configuredClient,
+  documentClient,
+  type Identity,
+  issuerOf,
+  noClient,
+  type Registration,
+  register,
+} from './client';
 import { type Authority, findAuthority } from './discovery';
 
 const audienceOf = ({ oauth }: Account): Record<string, string> => (oauth.audience ? { audience: oauth.audience } : {});
 
 /** The configured scopes, else those of the challenge, else all that the server lists. A step up keeps the old ones. */
-function scopesFor({ oauth }: Account, authority: Authority, challenge: Challenge, lapsed?: StoredCredential): string[] {
+function scopesFor(
+  { oauth }: Account,
+  authority: Authority,
+  challenge: Challenge,
+  lapsed?: StoredCredential,
+): string[] {
   const usual = oauth.scopes ?? (challenge.scopes.length > 0 ? challenge.scopes : authority.scopes);
   const earlier = [...(lapsed?.askedScopes ?? []), ...(lapsed?.scopes ?? [])];
   const scopes = challenge.wantsMoreScopes ? [...earlier, ...usual, ...challenge.scopes] : usual;
@@ -26,7 +39,12 @@ function scopesFor({ oauth }: Account, authority: Authority, challenge: Challeng
 }
 
 /** Reuses the registration and its port, so that the provider remembers the user's consent. */
-async function signInRegistered(host: Host, account: Account, { provider }: Authority, client: OAuthClient): Promise<StoredCredential> {
+async function signInRegistered(
+  host: Host,
+  account: Account,
+  { provider }: Authority,
+  client: OAuthClient,
+): Promise<StoredCredential> {
   const { store, clientKey, oauth } = account;
   if (!provider.metadata.registration_endpoint) throw noClient(account, provider);
   const stored = await store.get<Registration>(clientKey);
@@ -52,7 +70,12 @@ async function signInRegistered(host: Host, account: Account, { provider }: Auth
   });
 }
 
-async function runFlow(host: Host, account: Account, authority: Authority, client: OAuthClient): Promise<StoredCredential> {
+async function runFlow(
+  host: Host,
+  account: Account,
+  authority: Authority,
+  client: OAuthClient,
+): Promise<StoredCredential> {
   const { provider } = authority;
   const { mode, redirectURI: redirectUri, callbackPort } = account.oauth;
   const identity = (await configuredClient(host, account, issuerOf(provider))) ?? documentClient(account, provider);
@@ -100,7 +123,11 @@ async function identityOf(host: Host, account: Account, { oauth }: StoredCredent
 }
 
 /** Undefined if the provider has forgotten the refresh token, or the client. */
-export async function refresh(host: Host, account: Account, stored: StoredCredential): Promise<StoredCredential | undefined> {
+export async function refresh(
+  host: Host,
+  account: Account,
+  stored: StoredCredential,
+): Promise<StoredCredential | undefined> {
   try {
     return await refreshToken(host, stored, await identityOf(host, account, stored));
   } catch (error) {

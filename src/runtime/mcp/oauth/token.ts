@@ -47,7 +47,12 @@ function maySignIn({ person, env, self, readLines }: Host, { oauth }: Account): 
 }
 
 /** A request that is answered with a challenge has not run, so it can be sent again. */
-export async function withToken<T>(host: Host, server: McpServer, url: string, send: (token?: string) => Promise<T>): Promise<T> {
+export async function withToken<T>(
+  host: Host,
+  server: McpServer,
+  url: string,
+  send: (token?: string) => Promise<T>,
+): Promise<T> {
   const account = accountOf(host, server, url);
   let token = await firstToken(host, account);
   let obtained: StoredCredential | undefined;
@@ -58,7 +63,8 @@ export async function withToken<T>(host: Host, server: McpServer, url: string, s
       const challenge = challengeOf(error);
       if (!challenge || renewals === MOST_RENEWALS) throw error;
       // Asking again for the same would only open the browser again.
-      const isNews = challenge.wantsMoreScopes && challenge.scopes.some((scope) => !obtained?.askedScopes?.includes(scope));
+      const isNews =
+        challenge.wantsMoreScopes && challenge.scopes.some((scope) => !obtained?.askedScopes?.includes(scope));
       if (obtained && !isNews) throw error;
       const slot = slotOf(host, account, async (lapsed) => {
         if (!maySignIn(host, account)) throw noSignIn(account, lapsed, challenge);
@@ -73,12 +79,21 @@ export async function withToken<T>(host: Host, server: McpServer, url: string, s
 }
 
 /** Signs in anew. `probe` sends a request with no token, for the challenge that says where and for what. */
-export async function signIn(host: Host, account: Account, probe: () => Promise<unknown>, scopes: string[]): Promise<StoredCredential> {
+export async function signIn(
+  host: Host,
+  account: Account,
+  probe: () => Promise<unknown>,
+  scopes: string[],
+): Promise<StoredCredential> {
   const stated = await probe().then(
     () => undefined,
-    (error: unknown) => challengeOf(error) ?? (error instanceof PosternError && error.kind === 'failed' ? undefined : Promise.reject(error)),
+    (error: unknown) =>
+      challengeOf(error) ??
+      (error instanceof PosternError && error.kind === 'failed' ? undefined : Promise.reject(error)),
   );
   const challenge = { ...stated, scopes: [...(stated?.scopes ?? []), ...scopes], wantsMoreScopes: scopes.length > 0 };
   const earlier = await account.store.get(account.tokenKey).catch(() => undefined);
-  return replaceCredential(slotOf(host, account, async () => (await flows()).obtainToken(host, account, challenge, earlier)));
+  return replaceCredential(
+    slotOf(host, account, async () => (await flows()).obtainToken(host, account, challenge, earlier)),
+  );
 }
