@@ -1,4 +1,4 @@
-import { nodeVm } from '../base/builtins';
+import { withinTime } from '../base/time-limit';
 
 const compiled = new Map<string, RegExp | undefined>();
 
@@ -29,8 +29,7 @@ export function matchesPattern(pattern: string, text: string): boolean {
   const repeats = pattern.match(/[*+?{|]/g)?.length ?? 0;
   if (!/\)[*+{]/.test(pattern) && repeats < 5 && text.length ** (repeats + 1) < 1e8) return expression.test(text);
   try {
-    // A spec is untrusted, and only a script's time-out can stop a match that backtracks without end.
-    return nodeVm().runInNewContext('test()', { test: () => expression.test(text) }, { timeout: 250 }) as boolean;
+    return withinTime(250, () => expression.test(text));
   } catch {
     return true;
   }

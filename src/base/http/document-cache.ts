@@ -10,6 +10,7 @@ import { displayUrl, type Header, type HttpReply } from './message';
 import { collect } from './reply-body';
 
 export interface CacheOptions {
+  method?: 'GET' | 'HEAD';
   accept?: string;
   /** The lifetime of a reply that states none. */
   maxAgeSeconds?: number;
@@ -35,6 +36,7 @@ interface Entry {
 }
 
 export interface CachedDocument extends Entry {
+  method: 'GET' | 'HEAD';
   outcome: 'miss' | 'refreshed' | 'fresh_hit' | 'revalidated_hit' | 'stale_hit';
   expiresAt?: number;
   /** Read only when asked for: a caller that knows the digest needs no more. */
@@ -85,11 +87,12 @@ function entryOf({ url, status, headers }: HttpReply, digest: string, earlier?: 
 
 /** Fetches a document through a cache on disk: revalidated when it has expired, and still usable offline. */
 export async function fetchDocument(host: Host, url: string, options: CacheOptions = {}): Promise<CachedDocument> {
-  const accept = options.accept ?? DOCUMENT_TYPES;
-  const path = join(options.folder ?? join(ownFolder(host, 'cache'), 'http'), sha256(`GET ${url} ${accept}`));
+  const { method = 'GET', accept = DOCUMENT_TYPES } = options;
+  const path = join(options.folder ?? join(ownFolder(host, 'cache'), 'http'), sha256(`${method} ${url} ${accept}`));
   const copy = readEntry(path);
   const found = (entry: Entry, outcome: CachedDocument['outcome'], body?: Buffer): CachedDocument => ({
     ...entry,
+    method,
     outcome,
     expiresAt: expiryOf(entry, options),
     bytes: () => body ?? readBody(path, entry),
@@ -107,11 +110,7 @@ export async function fetchDocument(host: Host, url: string, options: CacheOptio
   try {
     // With a copy at hand, a dead network is not worth a minute's wait.
     const timeoutMs = options.timeoutMs ?? (copy ? 15_000 : undefined);
-    const reply = await send(
-      host,
-      { method: 'GET', url: new URL(url).href, headers },
-      { timeoutMs, signal: options.signal },
-    );
+    const reply = await send(host, { method, url: new URL(url).href, headers }, { timeoutMs, signal: options.signal });
     if (reply.status >= 300) {
       reply.discard();
       if (reply.status !== 304 || !copy) {
