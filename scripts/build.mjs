@@ -5,7 +5,16 @@ import { build, transform } from 'esbuild';
 import { licenceText } from './licences.mjs';
 import { root, sourceHash } from './project.mjs';
 
-const ENTRIES = { main: 'src/cli/main.ts' };
+const ENTRIES = {
+  main: 'src/cli/main.ts',
+  // What `compile` and `build generate` make starts here.
+  program: 'src/cli/program/start.ts',
+  // The package's exports. Their declarations are written by hand, in types/.
+  index: 'src/library/index.ts',
+  'ai-tools': 'src/library/ai-tools.ts',
+  // For scripts/release.mjs.
+  binary: 'src/ship/binary.ts',
+};
 
 // What every call needs goes into one chunk. Whatever this imports statically is paid for by every command.
 const HOT_ROOTS = ['src/cli/main.ts'];
@@ -18,6 +27,7 @@ const common = {
   bundle: true,
   platform: 'node',
   target: 'node20',
+  external: ['ai'],
   mainFields: ['module', 'main'],
   define: { __VERSION__: JSON.stringify(version), __BUILD_ID__: JSON.stringify(buildId) },
   legalComments: 'none',
@@ -77,6 +87,8 @@ await Promise.all(
   [...chunks.outputFiles, ...boot.outputFiles].map(async ({ path, text }) => {
     const { code } = await transform(text, {
       format: 'cjs',
+      // Names the exports where an ES module's `import { … }` can see them.
+      platform: /(index|ai-tools)\.js$/.test(path) ? 'node' : undefined,
       target: 'node20',
       minify: true,
       supported: { 'dynamic-import': false },

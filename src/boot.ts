@@ -76,7 +76,8 @@ function compile(name: string, filename: string): Script {
 
 const loaded = new Map<string, Module>();
 
-function load(specifier: string): unknown {
+/** Gives the exports of one of the bundle's files, such as `./main.js`. */
+export function load(specifier: string): unknown {
   if (!specifier.startsWith('./')) return require(specifier);
   const name = specifier.slice(2);
   let module = loaded.get(name);
@@ -88,6 +89,3 @@ function load(specifier: string): unknown {
   }
   return module.exports;
 }
-
-const { main } = load('./main.js') as typeof import('./cli/main');
-void main(process.argv.slice(2), [process.execPath, join(__dirname, '../bin/postern.js')]);

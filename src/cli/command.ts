@@ -19,6 +19,8 @@ export type Exit = Promise<number | void>;
 export interface PlainCommand extends Described {
   /** The least and the most words that it takes. None, if absent. */
   words?: readonly [least: number, most: number];
+  /** What completion offers for its first word. */
+  choices?: readonly string[];
   run(line: ParsedLine, context: Context): Exit;
 }
 

@@ -1,7 +1,7 @@
 import { badInput, EXIT_STATUS, messageOf, PosternError } from '../base/errors';
 import { getOwn } from '../base/json';
 import { VERSION } from '../base/version';
-import type { Exit } from './command';
+import type { CommandTable, Exit } from './command';
 import { createContext, type Process } from './context';
 import { Cursor, Flags, nextWord, parseLine, scanFlags, unknownFlag } from './flags';
 import { cleanUpForExit, wasInterrupted } from './interrupt';
@@ -9,30 +9,29 @@ import { Io, OutputClosed } from './io';
 import { GLOBAL_FLAGS, OWN_FLAGS } from './own-flags';
 import { COMMANDS } from './registry';
 
-const isGroup = (name: string): boolean => Object.keys(COMMANDS).some((key) => key.startsWith(`${name} `));
-
 /** Takes the longest command name off the line, and leaves the flags that stood around its words. */
-function splitCommand(argv: string[]): { name: string; rest: string[] } {
+export function splitCommand(argv: string[], commands: CommandTable): { name: string; rest: string[] } {
+  const isGroup = (name: string): boolean => Object.keys(commands).some((key) => key.startsWith(`${name} `));
   let name = '';
   let [passed, remaining]: [string[], string[]] = [[], argv];
   while (name === '' || isGroup(name)) {
     const { word, before, after } = nextWord(remaining, name === '' ? OWN_FLAGS : GLOBAL_FLAGS);
     const longer = `${name} ${word}`.trim();
-    if (word === undefined || !(getOwn(COMMANDS, longer) || isGroup(longer))) break;
+    if (word === undefined || !(getOwn(commands, longer) || isGroup(longer))) break;
     [name, passed, remaining] = [longer, [...passed, ...before], after];
   }
   return { name, rest: [...passed, ...remaining] };
 }
 
-async function dispatch(argv: string[], process: Process): Exit {
+export async function dispatch(argv: string[], process: Process, commands = COMMANDS): Exit {
   const { io, program } = process;
   if (argv.length === 1 && (argv[0] === '--version' || argv[0] === '-V')) return io.print(`${program} ${VERSION}`);
-  const { name, rest } = splitCommand(argv);
-  const command = (await getOwn(COMMANDS, name)?.load())?.command;
+  const { name, rest } = splitCommand(argv, commands);
+  const command = (await getOwn(commands, name)?.load())?.command;
   if (command && 'run' in command) {
     const line = parseLine(rest, { ...GLOBAL_FLAGS, ...command.flags }, `${program} ${name}`);
     const context = await createContext(process, line.flags);
-    if (line.flags.on('help')) return (await import('./own-help')).printHelp(context, name);
+    if (line.flags.on('help')) return (await import('./own-help')).printHelp(context, name, commands);
     const [least, most] = command.words ?? [0, 0];
     const usage = `Usage: ${program} ${name} ${command.usage}`;
     if (line.words.length < least) throw badInput(`"${name}" needs more arguments`, usage);
@@ -51,8 +50,8 @@ async function dispatch(argv: string[], process: Process): Exit {
   if (name === '' && context.demoFolder && !context.flags.on('help'))
     return (await import('./commands/tour')).runTour(context);
   const help = await import('./own-help');
-  if (first.word !== undefined) throw help.unknownCommand(context, `${name} ${first.word}`);
-  return help.printHelp(context, name);
+  if (first.word !== undefined) throw help.unknownCommand(context, `${name} ${first.word}`, [], commands);
+  return help.printHelp(context, name, commands);
 }
 
 function reportFailure(io: Io, error: unknown): number {

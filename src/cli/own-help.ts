@@ -2,18 +2,19 @@
 import { badInput, type PosternError } from '../base/errors';
 import { getOwn } from '../base/json';
 import { didYouMean } from '../base/suggest';
-import { JOBS } from './command';
+import { type CommandEntry, type CommandTable, JOBS } from './command';
 import type { Context } from './context';
 import { flagRows, paragraphs, section, twoColumns } from './layout';
 import { CALL_FLAGS, GLOBAL_FLAGS } from './own-flags';
 import { COMMANDS } from './registry';
 
-const LISTED = Object.entries(COMMANDS).filter(([, { job }]) => job);
+const listed = (commands: CommandTable): [string, CommandEntry][] =>
+  Object.entries(commands).filter(([, { job }]) => job);
 
 function rootHelp(program: string): string {
   const sections = JOBS.map((job) => {
     const families = new Map<string, [string, string][]>();
-    for (const [name, entry] of LISTED.filter(([, entry]) => entry.job === job)) {
+    for (const [name, entry] of listed(COMMANDS).filter(([, entry]) => entry.job === job)) {
       const [head = '', ...tail] = name.split(' ');
       families.set(head, [...(families.get(head) ?? []), [tail.join(' '), entry.summary]]);
     }
@@ -42,8 +43,13 @@ function flagsHelp(): string {
   );
 }
 
-export function unknownCommand({ program }: Context, name: string, others: string[] = []): PosternError {
-  const known = Object.keys(COMMANDS).flatMap((key) => [key, key.split(' ')[0] ?? '']);
+export function unknownCommand(
+  { program }: Context,
+  name: string,
+  others: string[] = [],
+  commands = COMMANDS,
+): PosternError {
+  const known = Object.keys(commands).flatMap((key) => [key, key.split(' ')[0] ?? '']);
   const group = name.split(' ').slice(0, -1).join(' ');
   const near = didYouMean(name, [...known.filter((key) => key.includes(' ') === name.includes(' ')), ...others]);
   return badInput(
@@ -54,15 +60,15 @@ export function unknownCommand({ program }: Context, name: string, others: strin
 }
 
 /** `name` is a command, a group of commands, `flags`, or empty for the whole program. */
-export async function printHelp(context: Context, name: string): Promise<void> {
+export async function printHelp(context: Context, name: string, commands = COMMANDS): Promise<void> {
   const { io, program } = context;
   if (name === '') return io.print(rootHelp(program));
   if (name === 'flags') return io.print(flagsHelp());
-  const entry = getOwn(COMMANDS, name);
-  const members = LISTED.flatMap(([key, { summary }]): [string, string][] =>
+  const entry = getOwn(commands, name);
+  const members = listed(commands).flatMap(([key, { summary }]): [string, string][] =>
     key.startsWith(`${name} `) ? [[key, summary]] : [],
   );
-  if (!entry && members.length === 0) throw unknownCommand(context, name);
+  if (!entry && members.length === 0) throw unknownCommand(context, name, [], commands);
   const command = (await entry?.load())?.command;
   io.print(
     paragraphs(

@@ -4,7 +4,7 @@ import { removeQuietly, writeCache } from '../base/files';
 import type { Host } from '../base/host';
 import { encodeKeyedFile, KeyedFile } from '../base/keyed-file';
 import { Api } from '../catalog/api';
-import { apiRecords } from '../catalog/api-records';
+import { type ApiDescription, apiRecords } from '../catalog/api-records';
 import { resourceActionNaming } from '../catalog/names/resource-action';
 import type { OpenOptions, Provenance, Source } from './open';
 import { describeSpec } from './read/describe';
@@ -20,13 +20,15 @@ function dropOldest(folder: string): void {
   for (const { path } of used.sort((a, b) => b.at - a.at).slice(MOST_INDEXES * 0.75)) removeQuietly(path);
 }
 
-/** Reads a spec whole and stores its index. Racing processes each write a complete file, so no lock is needed. */
-export async function compileSpec(
-  host: Host,
-  root: Source,
-  options: OpenOptions,
-  index: { path: string; key: string },
-): Promise<Api> {
+interface ReadSpec {
+  description: ApiDescription;
+  records: Map<string, unknown>;
+  /** The other documents that it was made from. */
+  stamps: Provenance['others'];
+}
+
+/** Reads a spec whole, into the records of an index. */
+export async function readSpec(host: Host, root: Source, options: OpenOptions): Promise<ReadSpec> {
   const recipe = await options.recipe?.load();
   const documents = new Documents(host, root, options);
   const read = (location: string): Promise<unknown> => documents.readWatched(location);
@@ -37,7 +39,18 @@ export async function compileSpec(
 
   const records = apiRecords(description, recipe?.naming ?? resourceActionNaming);
   recipe?.addRecords?.(records);
-  records.set('provenance', { key: index.key, root: root.stamp, others: [...documents.stamps] } satisfies Provenance);
+  return { description, records, stamps: [...documents.stamps] };
+}
+
+/** Reads a spec and stores its index. Racing processes each write a complete file, so no lock is needed. */
+export async function compileSpec(
+  host: Host,
+  root: Source,
+  options: OpenOptions,
+  index: { path: string; key: string },
+): Promise<Api> {
+  const { records, stamps } = await readSpec(host, root, options);
+  records.set('provenance', { key: index.key, root: root.stamp, others: stamps } satisfies Provenance);
   const bytes = encodeKeyedFile(records);
   if (writeCache(index.path, bytes)) dropOldest(dirname(index.path));
   // Read back from the bytes, so that a first call and a warm one cannot differ.

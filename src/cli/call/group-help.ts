@@ -8,7 +8,7 @@ import type { Target } from './operation-command';
 // Past this many, names alone keep help short enough to read.
 const MOST_DESCRIBED = 60;
 
-function visibleEntries({ service: { api }, isVisible }: Target, words: string[]): GroupEntry[] {
+export function visibleEntries({ service: { api }, isVisible }: Target, words: string[]): GroupEntry[] {
   const entries = api.group(words) ?? [];
   if (!isVisible) return entries;
   return entries.flatMap((entry): GroupEntry[] => {

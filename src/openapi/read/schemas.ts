@@ -200,3 +200,8 @@ export class SchemaReader {
 export function shortExample(example: unknown): unknown {
   return example !== undefined && JSON.stringify(example).length <= LONGEST_EXAMPLE ? example : undefined;
 }
+
+/** Reads a schema that stands alone, and refers to no other. */
+export function readLoneSchema(raw: unknown): Schema {
+  return new SchemaReader(() => ({ node: {} }), true).read(raw);
+}

@@ -1,0 +1,45 @@
+import { badInput } from '../../base/errors';
+import { withLock } from '../../base/lock';
+import { VERSION } from '../../base/version';
+import { installationOf } from '../../ship/installation';
+import { install } from '../../ship/update/install';
+import { findOffer, isNewer } from '../../ship/update/source';
+import type { PlainCommand } from '../command';
+
+export const command: PlainCommand = {
+  usage: '[source]',
+  words: [0, 1],
+  about:
+    'The source is a release feed, a tarball, an executable or a git URL; without one, POSTERN_UPDATE_SOURCE, else what\nthis build names. The new version is checked against its checksum and tried before it replaces this one.',
+  flags: {
+    sha256: { value: 'HEX', about: 'the checksum that the download must have' },
+    check: { about: "only say whether a feed's release is newer" },
+  },
+  examples: [
+    'self-update https://example.com/postern/release.json',
+    'self-update ./postern-1.2.0.tgz',
+    'self-update git+https://example.com/postern.git#v1.2.0',
+  ],
+  async run({ words: [source], flags }, { io, host, self }) {
+    const installation = installationOf(self);
+    const offer = await findOffer(host, installation, source, flags.text('sha256'));
+    const report = (text: string, result: object): void =>
+      io.json ? io.printJson({ previous: VERSION, ...result }) : io.print(text);
+    const isWanted = offer.version === undefined || isNewer(offer.version, VERSION);
+    if (flags.on('check') && offer.version === undefined)
+      throw badInput('Only a release feed states its version', 'Name a feed, or leave out --check.');
+    if (flags.on('check') || (!isWanted && !flags.on('force'))) {
+      const text = isWanted
+        ? `postern ${offer.version} is available; this is ${VERSION}.`
+        : `postern ${VERSION} is up to date.`;
+      return report(text, { offered: offer.version, newer: isWanted, updated: false });
+    }
+
+    io.status('Fetching the new version');
+    const bytes = await offer.download();
+    const version = await withLock(`${installation.path}.update-lock`, () =>
+      install(host, installation, bytes, offer.version),
+    );
+    report(`Updated postern from ${VERSION} to ${version}.`, { version, updated: true });
+  },
+};

@@ -1,0 +1,78 @@
+// Completes a call: groups, operations, their flags and their values, each from its own record of the index.
+import type { Api } from '../../catalog/api';
+import { inputSummary } from '../../catalog/describe';
+import { fieldsOf, findInput, type Input, inputsOf, RESERVED_FLAGS } from '../../catalog/flags';
+import { shapeOf } from '../../catalog/shape';
+import type { Tool } from '../../catalog/tool';
+import { visibleEntries } from '../call/group-help';
+import type { Target } from '../call/operation-command';
+import { isSwitch, readOperationLine } from '../call/operation-line';
+import { readOperationName } from '../call/operation-name';
+import { type FlagSet, Flags } from '../flags';
+import { OWN_FLAGS } from '../own-flags';
+import {
+  type Candidate,
+  FILES,
+  flagCandidates,
+  pendingFlag,
+  plainWords,
+  type Typed,
+  valueCandidates,
+} from './candidates';
+
+function valuesOf(input: Input, api: Api, current: string): Candidate[] {
+  const outer = shapeOf(input.schema, api);
+  const { choices, types, isFile } = outer.items && !outer.choices ? shapeOf(outer.items, api) : outer;
+  if (isFile) return [FILES];
+  const values = choices?.flatMap((choice) => (typeof choice === 'object' ? [] : String(choice)));
+  // A list may be typed as `a,b`.
+  const earlier = outer.items ? current.slice(0, current.lastIndexOf(',') + 1) : '';
+  return plainWords((values ?? (types.has('boolean') ? ['true', 'false'] : [])).map((value) => earlier + value));
+}
+
+function inputFlags(inputs: Input[], api: Api, current: string): Candidate[] {
+  const parent = current.includes('.') ? findInput(inputs, current.slice(2, current.lastIndexOf('.')), api) : undefined;
+  return [...inputs, ...(parent ? fieldsOf(parent, api) : [])].flatMap((input) => {
+    const word = `--${input.flag}`;
+    if (input.place === 'path' || !word.startsWith(current)) return [];
+    const shape = shapeOf(input.schema, api);
+    if (shape.facts.readOnly && !input.parameter) return [];
+    return { word, about: `${input.required ? '(required) ' : ''}${inputSummary(input, shape, 70)}` };
+  });
+}
+
+function ownValues(typed: Typed, own: FlagSet, { info }: Api, tool?: Tool): Candidate[] | undefined {
+  const flag = pendingFlag(typed, own);
+  if (flag?.name === 'auth') return plainWords([...info.securitySchemes.map(({ key }) => key), 'none']);
+  if (flag?.name === 'server') return plainWords((tool ?? info).servers.map(({ url }) => url));
+  if (flag?.name === 'content-type') return plainWords(tool?.body?.contents.map(({ mediaType }) => mediaType) ?? []);
+  if (flag?.name !== 'server-var') return flag && valueCandidates(flag);
+  const variables = (tool ?? info).servers.flatMap((server) => Object.entries(server.variables ?? {}));
+  return plainWords(
+    variables.flatMap(([name, variable]) => (variable.enum ?? ['']).map((value) => `${name}=${value}`)),
+  );
+}
+
+export function completeOperation(target: Target, typed: Typed): Candidate[] {
+  const { api } = target.service;
+  const { current, flag, isInline } = typed;
+  const own = { ...OWN_FLAGS, ...target.flags };
+  const { tool, words, after } = target.readName?.(typed.words) ?? readOperationName(api, typed.words, own, '');
+  if (!tool) {
+    const values = ownValues(typed, own, api);
+    if (values || current.startsWith('-')) return values ?? flagCandidates(own);
+    return visibleEntries(target, words).map(({ word, summary }) => ({ word, about: summary }));
+  }
+  if (target.isVisible?.(tool.key) === false) return [];
+
+  const inputs = inputsOf(tool, api);
+  const name = flag?.startsWith('--') ? flag.slice(2) : undefined;
+  const input = name && !RESERVED_FLAGS.has(name) ? findInput(inputs, name, api) : undefined;
+  if (input && (isInline || !isSwitch(input, api))) return valuesOf(input, api, current);
+  const values = input ? undefined : ownValues(typed, own, api, tool);
+  if (values) return values;
+  if (current.startsWith('-')) return [...inputFlags(inputs, api, current), ...flagCandidates(own)];
+  const line = readOperationLine(after, new Flags(), { tool, source: api, own, command: '' });
+  const slot = inputs.filter(({ place }) => place === 'path')[line.words.length];
+  return slot ? valuesOf(slot, api, current) : inputFlags(inputs, api, current);
+}

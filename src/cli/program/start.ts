@@ -1,0 +1,37 @@
+// The entry of a program that `compile` or `build generate` made: one API, under a name of its own.
+import { badInput } from '../../base/errors';
+import { readBytes } from '../../base/files';
+import { KeyedFile } from '../../base/keyed-file';
+import { Api } from '../../catalog/api';
+import { MANIFEST, type Manifest } from '../../ship/manifest';
+import { runOperationCommand } from '../call/operation-command';
+import type { Exit } from '../command';
+import { createContext, type Process } from '../context';
+import { Flags, nextWord } from '../flags';
+import { dispatch, main } from '../main';
+import { OWN_FLAGS } from '../own-flags';
+import { ownCommandLine, programCommands } from './commands';
+import { type Program, programTarget } from './program';
+
+async function run(program: Program, argv: string[], process: Process): Exit {
+  const { name, version } = program.manifest;
+  if (argv.length === 1 && (argv[0] === '--version' || argv[0] === '-V')) return process.io.print(`${name} ${version}`);
+  const commands = programCommands(program);
+  const own = ownCommandLine(program, commands, argv);
+  if (own) return dispatch(own, process, commands);
+
+  const first = nextWord(argv, OWN_FLAGS);
+  const context = await createContext(process, new Flags(process.io.flags, first.flags));
+  if (context.demoFolder) throw badInput('Unknown flag --demo', `See: ${name} --help`, 'unknown_flag');
+  if (first.word === undefined && first.after.length === 0)
+    return (await import('./help')).printProgramHelp(context, program, []);
+  return runOperationCommand(context, argv, (opened) => programTarget(opened, program));
+}
+
+/** `self` is the command that starts this program again. */
+export function startProgram(indexPath: string, self: string[]): Promise<never> {
+  // A file inside an executable cannot always be read piece by piece.
+  const index = KeyedFile.open(indexPath) ?? KeyedFile.fromBytes(readBytes(indexPath));
+  const program: Program = { api: new Api(index), manifest: index.get(MANIFEST) as Manifest };
+  return main(process.argv.slice(2), self, program.manifest.name, (argv, started) => run(program, argv, started));
+}

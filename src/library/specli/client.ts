@@ -1,0 +1,187 @@
+import type * as Specli from '../../../types/specli';
+import { messageOf, PosternError } from '../../base/errors';
+import { createHost, type Host } from '../../base/host';
+import { isHttpUrl, payloadBytes, placeCredentials } from '../../base/http/message';
+import { MASK } from '../../base/secrets';
+import { didYouMean } from '../../base/suggest';
+import { compareText } from '../../base/text';
+import type { Api } from '../../catalog/api';
+import { type Arguments, InvalidArguments, labelOfPath } from '../../catalog/arguments';
+import { overviewOf } from '../../catalog/overview';
+import type { Tool } from '../../catalog/tool';
+import { openSpec, type Recipe } from '../../openapi/open';
+import type { BuiltRequest } from '../../openapi/wire/request';
+import type { Call, Caller, CallOptions } from '../../runtime/call';
+import { curlCommand } from '../../runtime/curl';
+import { maskRequest } from '../../runtime/masked-request';
+import { Pipeline } from '../../runtime/pipeline';
+import { fromProgram, readWhole } from '../values';
+import { actionArguments, actionDetail, actionInfo, specliFirstNaming } from './actions';
+
+const RECIPE: Recipe = { key: 'specli', load: async () => ({ naming: specliFirstNaming }) };
+
+interface Invocation {
+  resource: string;
+  action: string;
+  args?: unknown[];
+  flags?: Arguments;
+  isSent: boolean;
+  signal?: AbortSignal;
+}
+
+function callOptionsOf({
+  server,
+  serverVars,
+  authScheme,
+  bearerToken,
+  apiKey,
+  basicAuth,
+}: Specli.SpecliOptions): CallOptions {
+  return {
+    server,
+    serverVariables: serverVars,
+    credentials: {
+      scheme: authScheme,
+      bearerToken: bearerToken || undefined,
+      apiKeys: apiKey ? [apiKey] : [],
+      ...basicAuth,
+    },
+  };
+}
+
+export class SpecliClient implements Specli.SpecliClient {
+  readonly #host: Host;
+  readonly #api: Api;
+  readonly #caller: Caller;
+  readonly #options: Specli.SpecliOptions;
+  readonly servers: Specli.ServerInfo[];
+  readonly authSchemes: Specli.AuthScheme[];
+
+  private constructor(host: Host, api: Api, caller: Caller, options: Specli.SpecliOptions) {
+    this.#host = host;
+    this.#api = api;
+    this.#caller = caller;
+    this.#options = options;
+    ({ servers: this.servers, authSchemes: this.authSchemes } = overviewOf(api));
+  }
+
+  static async open(options: Specli.SpecliOptions): Promise<SpecliClient> {
+    const { spec, fs } = options;
+    if (typeof spec !== 'string') throw new TypeError('specli() needs `spec`: a path or a URL');
+    const text = fs && !isHttpUrl(spec) ? await fs.readFile(spec) : undefined;
+    const host = createHost({
+      fetch: options.fetch,
+      readStdin: text === undefined ? undefined : async () => Buffer.from(text),
+    });
+    for (const secret of [options.bearerToken, options.apiKey, options.basicAuth?.password])
+      host.secrets.add(secret ?? '');
+    const api = await openSpec(host, text === undefined ? spec : '-', { recipe: RECIPE, http: { revalidate: true } });
+    return new SpecliClient(host, api, new Pipeline(host), options);
+  }
+
+  list(): Specli.ResourceInfo[] {
+    const tools = (words: string[]): Tool[] =>
+      (this.#api.group(words) ?? []).flatMap(({ key }) => (key && this.#api.tool(key)) || []);
+    return (this.#api.group([]) ?? []).map(({ word }) => ({
+      name: word,
+      actions: tools([word]).map((tool) => actionInfo(tool, this.#api)),
+    }));
+  }
+
+  help(resource: string, action: string): Specli.ActionDetail | undefined {
+    const tool = this.#find(resource, action);
+    return tool && actionDetail(tool, this.#api);
+  }
+
+  exec(
+    resource: string,
+    action: string,
+    args?: string[],
+    flags?: Arguments,
+    signal?: AbortSignal,
+  ): Promise<Specli.CommandResult> {
+    return this.#run({ resource, action, args, flags, signal, isSent: true });
+  }
+
+  prepare(resource: string, action: string, args?: string[], flags?: Arguments): Promise<Specli.CommandResult> {
+    return this.#run({ resource, action, args, flags, isSent: false });
+  }
+
+  schema(): Specli.DataResult<Specli.SchemaInfo> {
+    return { type: 'data', kind: 'schema', data: overviewOf(this.#api) };
+  }
+
+  whoami(): Specli.DataResult<Specli.WhoamiInfo> {
+    const { bearerToken, apiKey, basicAuth, authScheme } = this.#options;
+    const authenticated = Boolean(bearerToken || apiKey || basicAuth);
+    return {
+      type: 'data',
+      kind: 'whoami',
+      data: { authenticated, authScheme, maskedToken: bearerToken ? MASK : undefined },
+    };
+  }
+
+  #find(resource: string, action: string): Tool | undefined {
+    const [key, rival] = this.#api.named([String(resource), String(action)]);
+    return key === undefined || rival !== undefined ? undefined : this.#api.tool(key);
+  }
+
+  #shown(built: BuiltRequest): Specli.PreparedRequest {
+    const { method, url, headers, body } = placeCredentials(built);
+    const masked = maskRequest(built, this.#api.info.securitySchemes);
+    return {
+      method,
+      url,
+      headers: Object.fromEntries(headers.map(([name, value]) => [name.toLowerCase(), value])),
+      body: body && payloadBytes(body).toString(),
+      curl: this.#host.secrets.mask(curlCommand(masked, built.parts)),
+    };
+  }
+
+  async #callFor({ resource, action, args, flags, signal }: Invocation): Promise<Call> {
+    const api = this.#api;
+    const tool = this.#find(resource, action);
+    if (!tool) {
+      const names = api.entries().map(({ command }) => command.join(' '));
+      const hint = didYouMean(`${resource} ${action}`, names.sort(compareText)).trim();
+      throw new PosternError('bad_input', `Unknown action: ${resource} ${action}`, { hint });
+    }
+    const [words, named] = (await fromProgram([args ?? [], flags ?? {}])) as [unknown[], Arguments];
+    return {
+      service: { id: overviewOf(api).specId, api },
+      tool,
+      args: actionArguments(tool, api, words, named),
+      options: { ...callOptionsOf(this.#options), signal },
+    };
+  }
+
+  async #run(invocation: Invocation): Promise<Specli.CommandResult> {
+    const names = { resource: invocation.resource, action: invocation.action };
+    const started = Date.now();
+    const timing = (): Specli.Timing => ({
+      startedAt: new Date(started).toISOString(),
+      durationMs: Date.now() - started,
+    });
+    let request: Specli.PreparedRequest | undefined;
+    try {
+      const call = await this.#callFor(invocation);
+      request = this.#shown((await this.#caller.preview(call)).request as BuiltRequest);
+      const { curl } = request;
+      if (!invocation.isSent) return { type: 'prepared', request, ...names, ok: true, curl };
+      const { status, headers, body, text } = await readWhole(await this.#caller.call(call), this.#host.env);
+      const ok = status >= 200 && status < 300;
+      const response = { status, ok, headers, body, rawBody: text };
+      return { type: 'success', request, response, timing: timing(), ...names, ok, status, body, curl };
+    } catch (error) {
+      if (error instanceof InvalidArguments) {
+        const errors = error.violations.map(({ path, message }) => ({ path: labelOfPath(path), message }));
+        return { type: 'validation', errors, ...names, ok: false };
+      }
+      const hint = error instanceof PosternError && error.hint ? `. ${error.hint}` : '';
+      const message = this.#host.secrets.mask(messageOf(error) + hint);
+      return { type: 'error', message, request, timing: timing(), ...names, ok: false, curl: request?.curl };
+    }
+  }
+}
+
+export const specli: typeof Specli.specli = (options) => SpecliClient.open(options);

@@ -1,0 +1,121 @@
+// Executables that need no Node: Bun's runtime, postern's bundle, and whatever is embedded beside them.
+import { renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileError } from '../base/errors';
+import { temporaryName } from '../base/files';
+import { createHost, type Host } from '../base/host';
+import { executableName, findBun, ownTarget, packagedBun, parseTarget } from './bun';
+import {
+  type Bundle,
+  EMBEDDED_BUNDLE,
+  type Installation,
+  reachableFrom,
+  readBundle,
+  UPDATE_SOURCE,
+} from './installation';
+import { runProgram, withScratch, writeTree } from './run-program';
+
+export interface BinaryOptions {
+  outfile: string;
+  target?: string;
+  minify?: boolean;
+  /** Starts several times faster. On unless the target is another system, where it cannot be tried. */
+  bytecode?: boolean;
+  /** Reads `.env` in the folder where it is run. */
+  dotenv?: boolean;
+  /** Leaves the build's sources beside the executable. */
+  keepSources?: boolean;
+}
+
+interface Contents {
+  bundle: Bundle;
+  /** The name of a file to embed, and its content. `start` knows its path as `embedded`. */
+  embedded: [name: string, content: string | Uint8Array];
+  start: string;
+}
+
+/** Gives the path of the executable. */
+async function compile(
+  host: Host,
+  installation: Installation,
+  contents: Contents,
+  options: BinaryOptions,
+): Promise<string> {
+  const bun = findBun(host, installation);
+  const target = options.target ?? ownTarget();
+  const isForeign = target !== ownTarget();
+  const runtime = isForeign ? packagedBun(host, installation, target) : undefined;
+  const outfile = executableName(options.outfile, target);
+  const { bundle, embedded, start } = contents;
+  const sources: [string, string | Uint8Array][] = [
+    ...bundle,
+    embedded,
+    ['start.js', `import embedded from './${embedded[0]}' with { type: 'file' };\n${start}\n`],
+  ];
+  // Built beside its place and then renamed, so that a failure leaves an earlier executable as it was.
+  await withScratch(host, temporaryName(outfile), async (folder) => {
+    writeTree(folder, sources);
+    const built = join(folder, executableName('built', target));
+    const flags = [
+      '--compile',
+      '--asset-naming=[name].[ext]',
+      // A bunfig.toml can name code to preload, and would be read from whatever folder the user is in.
+      '--no-compile-autoload-bunfig',
+      !options.dotenv && '--no-compile-autoload-dotenv',
+      (options.bytecode ?? !isForeign) && '--bytecode',
+      options.minify && '--minify',
+      isForeign && `--target=bun-${target}`,
+      runtime && `--compile-executable-path=${runtime}`,
+    ];
+    await runProgram(
+      host,
+      [bun.path, 'build', './start.js', `--outfile=${built}`, ...flags.flatMap((flag) => flag || [])],
+      {
+        cwd: folder,
+        env: bun.env,
+        failure: 'Bun could not compile',
+        hint: `Check that ${bun.path} is Bun 1.3.3 or later${isForeign && !runtime ? ', and that it can download the runtime for the target' : ''}.`,
+      },
+    );
+    try {
+      renameSync(built, outfile);
+    } catch (error) {
+      throw fileError('write', outfile, error);
+    }
+  });
+  if (options.keepSources) writeTree(`${outfile}.build`, sources);
+  return outfile;
+}
+
+export async function compileProgram(
+  host: Host,
+  installation: Installation,
+  index: Buffer,
+  options: BinaryOptions,
+): Promise<string> {
+  const contents: Contents = {
+    bundle: reachableFrom(await readBundle(installation), ['program.js']),
+    embedded: ['index.bin', index],
+    start: "require('./program.js').startProgram(embedded, [process.execPath]);",
+  };
+  return compile(host, installation, contents, options);
+}
+
+/** postern itself, from the package at `path`. It carries its bundle as text too, to make programs of. */
+export async function compilePostern(
+  path: string,
+  folder: string,
+  wanted = ownTarget(),
+  updateSource = '',
+): Promise<string> {
+  const installation: Installation = { kind: 'package', path };
+  const target = parseTarget(wanted);
+  const bundle = (await readBundle(installation)).set(UPDATE_SOURCE, updateSource);
+  const contents: Contents = {
+    bundle,
+    embedded: [EMBEDDED_BUNDLE, JSON.stringify([...bundle])],
+    // An import that nothing uses would be left out.
+    start: "if (embedded) require('./main.js').main(process.argv.slice(2), [process.execPath]);",
+  };
+  return compile(createHost(), installation, contents, { target, outfile: join(folder, `postern-${target}`) });
+}

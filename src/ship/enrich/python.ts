@@ -1,0 +1,233 @@
+// Reads Python source into the little that documentation needs. Nothing is ever run.
+import { parser } from '@lezer/python';
+
+type Node = ReturnType<typeof parser.parse>['topNode'];
+
+export interface PythonCall {
+  kind: 'call';
+  callee: string[];
+  positional: Expression[];
+  keywords: Map<string, Expression>;
+}
+
+export type Expression =
+  | { kind: 'text'; text: string }
+  | { kind: 'name'; path: string[] }
+  /** Texts that are added together, side by side, or in an f-string. */
+  | { kind: 'joined'; parts: Expression[] }
+  /** Anything else, such as `list[Item] | None`: only what it mentions matters. */
+  | { kind: 'other'; parts: Expression[] }
+  | PythonCall;
+
+/** A function's parameter, or a name assigned in a module or a class. */
+export interface Variable {
+  name: string;
+  annotation?: Expression;
+  value?: Expression;
+  docstring?: string;
+}
+
+export interface PythonFunction {
+  name: string;
+  docstring?: string;
+  decorators: PythonCall[];
+  parameters: Variable[];
+}
+
+export interface PythonClass {
+  docstring?: string;
+  bases: Expression[];
+  fields: Variable[];
+}
+
+/** Scopes are flattened, since an application is often put together inside a function. */
+export interface PythonModule {
+  docstring?: string;
+  /** Each local name's origin. `level` counts the dots of a relative import. */
+  imports: Map<string, { level: number; path: string[] }>;
+  values: Map<string, Expression>;
+  classes: Map<string, PythonClass>;
+  functions: PythonFunction[];
+  /** Calls that are statements by themselves. */
+  calls: PythonCall[];
+  hasSyntaxError: boolean;
+}
+
+const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r', '\n': '', '\\': '\\', "'": "'", '"': '"' };
+
+function unescaped(text: string): string {
+  return text.replace(/\\(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U000[\da-fA-F]{5}|[ntr\n\\'"])/g, (_, code: string) =>
+    code.length === 1 ? (ESCAPES[code] ?? '') : String.fromCodePoint(Number.parseInt(code.slice(1), 16)),
+  );
+}
+
+function childrenOf(node: Node | null | undefined): Node[] {
+  const children: Node[] = [];
+  for (let child = node?.firstChild; child; child = child.nextSibling)
+    if (child.name !== 'Comment') children.push(child);
+  return children;
+}
+
+const isSign = ({ name }: Node): boolean => /^\W+$|Op$/.test(name);
+
+/** The runs of nodes between the commas of a list. */
+function itemsOf(nodes: Node[]): Node[][] {
+  const items: Node[][] = [[]];
+  for (const node of nodes) {
+    if (node.name === ',') items.push([]);
+    else if (node.name !== '(' && node.name !== ')') items.at(-1)?.push(node);
+  }
+  return items.filter((item) => item.length > 0);
+}
+
+class Reader {
+  readonly #source: string;
+  readonly module: PythonModule = {
+    imports: new Map(),
+    values: new Map(),
+    classes: new Map(),
+    functions: [],
+    calls: [],
+    hasSyntaxError: false,
+  };
+
+  constructor(source: string) {
+    this.#source = source;
+    const tree = parser.parse(source);
+    this.module.docstring = this.#docstringOf(tree.topNode);
+    tree.iterate({ enter: ({ node }) => this.#visit(node) });
+  }
+
+  #visit(node: Node): void {
+    const { module } = this;
+    if (node.type.isError) module.hasSyntaxError = true;
+    else if (node.name === 'ImportStatement') this.#readImport(node);
+    else if (node.name === 'FunctionDefinition') module.functions.push(this.#functionOf(node));
+    else if (node.name === 'ClassDefinition') module.classes.set(this.#nameOf(node), this.#classOf(node));
+    else if (node.name === 'AssignStatement' && node.parent?.parent?.name !== 'ClassDefinition') {
+      const { name, value } = this.#variableOf(childrenOf(node));
+      const isLocal = node.parent?.parent?.name === 'FunctionDefinition';
+      if (value && !(isLocal && module.values.has(name))) module.values.set(name, value);
+    } else if (node.name === 'CallExpression' && node.parent?.name === 'ExpressionStatement') {
+      module.calls.push(this.#callOf(this.#pathOf(node.firstChild), node.getChild('ArgList')));
+    }
+  }
+
+  #textOf(node: Node | null | undefined): string {
+    return node ? this.#source.slice(node.from, node.to) : '';
+  }
+
+  #nameOf(definition: Node): string {
+    return this.#textOf(definition.getChild('VariableName'));
+  }
+
+  #pathOf(node: Node | null): string[] {
+    return this.#textOf(node).replace(/\s/g, '').split('.');
+  }
+
+  #stringOf(node: Node): Expression {
+    const [opening = '', prefix = '', quote = ''] = /^(\w*)("""|'''|"|')/.exec(this.#textOf(node)) ?? [];
+    const literal = (from: number, to: number): Expression => {
+      const written = this.#source.slice(from, to);
+      const text = /f/i.test(prefix) ? written.replace(/([{}])\1/g, '$1') : written;
+      return { kind: 'text', text: /r/i.test(prefix) ? text : unescaped(text) };
+    };
+    const parts: Expression[] = [];
+    let from = node.from + opening.length;
+    for (const replacement of node.getChildren('FormatReplacement')) {
+      parts.push(literal(from, replacement.from), this.#expressionOf(childrenOf(replacement)[1]));
+      from = replacement.to;
+    }
+    const last = literal(from, node.to - quote.length);
+    return parts.length > 0 ? { kind: 'joined', parts: [...parts, last] } : last;
+  }
+
+  #expressionOf(node: Node | null | undefined): Expression {
+    if (!node) return { kind: 'other', parts: [] };
+    if (node.name === 'String' || node.name === 'FormatString') return this.#stringOf(node);
+    if (node.name === 'CallExpression') return this.#callOf(this.#pathOf(node.firstChild), node.getChild('ArgList'));
+    if (node.name === 'VariableName' || (node.name === 'MemberExpression' && node.getChild('PropertyName')))
+      return { kind: 'name', path: this.#pathOf(node) };
+    const parts = childrenOf(node)
+      .filter((child) => !isSign(child))
+      .map((child) => this.#expressionOf(child));
+    const isSum = node.name === 'BinaryExpression' && this.#textOf(node.getChild('ArithOp')) === '+';
+    if (isSum || node.name === 'ContinuedString') return { kind: 'joined', parts };
+    return parts[0] && /^(ParenthesizedExpression|TypeDef)$/.test(node.name) ? parts[0] : { kind: 'other', parts };
+  }
+
+  #callOf(callee: string[], list: Node | null): PythonCall {
+    const call: PythonCall = { kind: 'call', callee, positional: [], keywords: new Map() };
+    for (const [first, second, third] of itemsOf(childrenOf(list))) {
+      if (second?.name === 'AssignOp') call.keywords.set(this.#textOf(first), this.#expressionOf(third));
+      else call.positional.push(this.#expressionOf(first));
+    }
+    return call;
+  }
+
+  #variableOf(nodes: Node[]): Variable {
+    const annotation = nodes.find(({ name }) => name === 'TypeDef');
+    return {
+      name: this.#textOf(nodes[0]),
+      annotation: annotation && this.#expressionOf(annotation),
+      value: nodes.at(-2)?.name === 'AssignOp' ? this.#expressionOf(nodes.at(-1)) : undefined,
+    };
+  }
+
+  #bareString(statement: Node | undefined): string | undefined {
+    const value = statement?.name === 'ExpressionStatement' ? this.#expressionOf(statement.firstChild) : undefined;
+    return value?.kind === 'text' ? value.text : undefined;
+  }
+
+  #docstringOf(body: Node | null): string | undefined {
+    return this.#bareString(childrenOf(body).find((child) => !isSign(child)));
+  }
+
+  #functionOf(node: Node): PythonFunction {
+    const decorators = node.parent?.name === 'DecoratedStatement' ? node.parent.getChildren('Decorator') : [];
+    return {
+      name: this.#nameOf(node),
+      docstring: this.#docstringOf(node.getChild('Body')),
+      decorators: decorators.map((decorator) =>
+        this.#callOf(
+          decorator.getChildren('VariableName').map((name) => this.#textOf(name)),
+          decorator.getChild('ArgList'),
+        ),
+      ),
+      parameters: itemsOf(childrenOf(node.getChild('ParamList'))).map((item) => this.#variableOf(item)),
+    };
+  }
+
+  #classOf(node: Node): PythonClass {
+    const statements = childrenOf(node.getChild('Body'));
+    return {
+      docstring: this.#docstringOf(node.getChild('Body')),
+      bases: this.#callOf([], node.getChild('ArgList')).positional,
+      fields: statements.flatMap((statement, at) =>
+        statement.name === 'AssignStatement'
+          ? { ...this.#variableOf(childrenOf(statement)), docstring: this.#bareString(statements[at + 1]) }
+          : [],
+      ),
+    };
+  }
+
+  #readImport(node: Node): void {
+    const children = childrenOf(node);
+    const keyword = children.findIndex(({ name }) => name === 'import');
+    const written = (nodes: Node[]): string => nodes.map((one) => this.#textOf(one)).join('');
+    const origin = written(children.slice(1, Math.max(keyword, 1)));
+    const level = /^\.*/.exec(origin)?.[0].length ?? 0;
+    for (const item of itemsOf(children.slice(keyword + 1))) {
+      const isRenamed = item.at(-2)?.name === 'as';
+      const path = written(isRenamed ? item.slice(0, -2) : item).split('.');
+      // `import a.b` binds only `a`.
+      const bound = isRenamed ? path : path.slice(0, 1);
+      const local = isRenamed ? this.#textOf(item.at(-1)) : (path[0] ?? '');
+      this.module.imports.set(local, { level, path: [...origin.split('.').filter(Boolean), ...bound] });
+    }
+  }
+}
+
+export function readPython(source: string): PythonModule {
+  return new Reader(source.replace(/\r\n?/g, '\n')).module;
+}

@@ -1,0 +1,49 @@
+// The texts of an API that enrichment and strings files read and change.
+import type { ApiDescription } from '../../catalog/api-records';
+import type { Schema, SchemaSource } from '../../catalog/schema';
+import { shapeOf } from '../../catalog/shape';
+import type { Operation } from '../../catalog/tool';
+
+export function schemasOf({ schemas }: ApiDescription): SchemaSource {
+  return { schema: (ref) => schemas.get(ref) ?? {} };
+}
+
+/** The description of each parameter and each top-level field of the body; empty where there is none. */
+export function inputTexts({ parameters, body }: Operation, source: SchemaSource): Map<string, string> {
+  const described = (schema: Schema): string => shapeOf(schema, source).facts.description ?? '';
+  const texts = new Map(parameters.map(({ name, description, schema }) => [name, description || described(schema)]));
+  for (const content of body?.contents ?? []) {
+    for (const [name, schema] of shapeOf(content.schema, source).properties)
+      if (!texts.has(name)) texts.set(name, described(schema));
+  }
+  return texts;
+}
+
+/** `choose` gives an input's new description, or nothing to leave it. Other users of a shared schema keep theirs. */
+export function changeInputTexts(
+  operation: Operation,
+  source: SchemaSource,
+  choose: (name: string, current: string) => string | undefined,
+): void {
+  const described = (schema: Schema): string => shapeOf(schema, source).facts.description ?? '';
+  operation.parameters = operation.parameters.map((parameter) => {
+    const description = choose(parameter.name, parameter.description || described(parameter.schema));
+    return description ? { ...parameter, description } : parameter;
+  });
+  for (const content of operation.body?.contents ?? []) {
+    const fields = [...shapeOf(content.schema, source).properties];
+    const chosen = fields.map(([name, schema]) => choose(name, described(schema)));
+    if (!chosen.some(Boolean)) continue;
+    const properties = fields.map(([name, schema], at) => [
+      name,
+      chosen[at] ? { ...schema, description: chosen[at] } : schema,
+    ]);
+    content.schema = { ...content.schema, properties: Object.fromEntries(properties) };
+  }
+}
+
+export function setTagText({ details }: ApiDescription, name: string, description: string): void {
+  const tag = details.tags.find((one) => one.name === name);
+  if (tag) tag.description = description;
+  else details.tags.push({ name, description });
+}

@@ -1,0 +1,62 @@
+// Reads a spec for shipping: its own texts, then the source's in their gaps, then the strings file's over both.
+import type { Host } from '../base/host';
+import type { Loose } from '../base/loose';
+import { counted } from '../base/text';
+import type { ApiDescription } from '../catalog/api-records';
+import { readSpec } from '../openapi/compile';
+import { locate, type Recipe } from '../openapi/open';
+import type { SourceTree } from './enrich/python-project';
+import { applyStrings, exportStrings, readStrings, type Walkthrough, walkthroughsOf } from './enrich/strings';
+
+export interface Enrichment {
+  source?: SourceTree;
+  stringsFile?: string;
+}
+
+export interface PreparedApi {
+  records: Map<string, unknown>;
+  walkthroughs: Walkthrough[];
+  /** What enrichment did, for the user. */
+  notes: string[];
+  exportStrings(): Loose;
+}
+
+export async function prepareApi(
+  host: Host,
+  spec: string,
+  enrichment: Enrichment,
+  base?: Recipe,
+): Promise<PreparedApi> {
+  const { source, stringsFile } = enrichment;
+  const strings = stringsFile ? await readStrings(host, stringsFile) : {};
+  const steps = await base?.load();
+  const notes: string[] = [];
+
+  async function enrich(api: ApiDescription): Promise<void> {
+    if (source) {
+      const matched = (await import('./enrich/from-source')).enrichFromSource(host, api, source);
+      if (matched === 0) host.warn(`No FastAPI route in ${source.folder} matches an operation of the spec`);
+      else notes.push(`Found the source of ${matched} of ${counted(api.operations.length, 'operation')}`);
+    }
+    applyStrings(api, strings);
+  }
+
+  const recipe: Recipe = {
+    key: 'ship',
+    load: async () => ({
+      ...steps,
+      async extend(api, read) {
+        await steps?.extend?.(api, read);
+        await enrich(api);
+      },
+    }),
+  };
+  const options = { recipe, http: { revalidate: true } };
+  const { description, records } = await readSpec(host, await locate(host, spec, options), options);
+  return {
+    records,
+    notes,
+    walkthroughs: walkthroughsOf(strings),
+    exportStrings: () => exportStrings(description, strings),
+  };
+}

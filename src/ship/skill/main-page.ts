@@ -1,0 +1,96 @@
+// SKILL.md, which an agent holds in its context whole. It teaches how to find an operation, and lists only what fits.
+import { counted, firstSentence, oneLine, shellQuote } from '../../base/text';
+import { wordsOf } from '../../catalog/names/words';
+import { summaryOf } from '../../catalog/summary';
+import type { Tool } from '../../catalog/tool';
+import type { Walkthrough } from '../enrich/strings';
+import { chooseExample, groupSizes } from './examples';
+import { blocks, bullets, code, inline, shellBlock } from './markdown';
+import type { SkillSubject } from './subject';
+
+// Names and commands take about three bytes a token, so this is under 1,500 tokens.
+const MOST_BYTES = 3900;
+
+const sizeOf = (text: string): number => Buffer.byteLength(text);
+
+const HABITS = [
+  "Path values come in order, and other inputs are flags. `--args '{…}'` gives all as JSON, a request body under `body`.",
+  "Replies can be long: use `--jq '.[].id'` or `--max-bytes 4000`. `--paginate` fetches every page.",
+  'Exit status: 0 done, 1 the API answered with an error, 2 bad input, 3 credentials, 4 denied or waiting for approval, 5 no answer. An error says what to run next.',
+];
+
+function frontmatter(subject: SkillSubject, name: string, title: string): string {
+  const topics = inline([...groupSizes(subject).keys()].slice(0, 8).join(', '), 160);
+  const description = `Calls ${title} from the command line. Use it to read or change anything there: ${topics}.`;
+  // A JSON string is a YAML string. The format allows no angle brackets here, and YAML would read `404` as a number.
+  const written = /^(\d.*|true|false|null|yes|no|on|off)$/.test(name) ? JSON.stringify(name) : name;
+  return `---\nname: ${written}\ndescription: ${JSON.stringify(description.replace(/[<>\\]|-{3,}/g, ''))}\n---`;
+}
+
+function workflowsSection(walkthroughs: Walkthrough[]): string {
+  const each = walkthroughs.map(({ title, steps }) =>
+    blocks(`### ${inline(title)}`, steps.map((step, at) => `${at + 1}. ${inline(step)}`).join('\n')),
+  );
+  return each.length > 0 ? blocks('## Workflows', ...each) : '';
+}
+
+async function stepsSection(subject: SkillSubject): Promise<string> {
+  const read = await chooseExample(subject, ({ safety }) => safety.readOnly);
+  const write = await chooseExample(subject, ({ safety, method }) => !safety.readOnly && (!read || method === 'POST'));
+  const examples = [read, write].filter((example) => example !== undefined);
+  const tool = examples[0]?.tool ?? (subject.tools[0] as Tool);
+  const query = wordsOf(summaryOf(tool) ?? tool.command.join(' ')).slice(0, 5);
+  return blocks(
+    '## Search, peek, call',
+    'Do not guess names or flags. Search in plain words:',
+    shellBlock([subject.search(shellQuote(oneLine(query.join(' ') || tool.key, 60)))]),
+    "Peek at an operation's inputs:",
+    shellBlock([subject.peek(tool)]),
+    'Call it, with your own values. `--dry-run` prints the request; leave it out to send.',
+    examples.length > 0 && shellBlock(examples.map(({ line }) => line)),
+    bullets(HABITS),
+  );
+}
+
+/** Every command with its summary, else their names alone, else as many groups as fit. */
+function listingSection(subject: SkillSubject, room: number): string {
+  const { tools, prefix, nameOf, browse } = subject;
+  const described = tools.map(
+    (tool) => `${code(nameOf(tool))}: ${inline(summaryOf(tool) ?? `${tool.method} ${tool.path}`, 80)}`,
+  );
+  const whole = [bullets(described), tools.map((tool) => code(nameOf(tool))).join(', ')]
+    .map((list) => blocks('## Commands', `Each follows ${code(prefix)}.`, list))
+    .find((text) => sizeOf(text) <= room);
+  if (whole) return whole;
+  const groups = [...groupSizes(subject).keys()];
+  let text = blocks('## Resources', `Browse one with ${code(browse)}:`);
+  for (const [at, group] of groups.entries()) {
+    const longer = `${text} ${inline(group)},`;
+    if (sizeOf(longer) > room) return `${text} and ${groups.length - at} more.`;
+    text = longer;
+  }
+  return text.replace(/,$/, '.');
+}
+
+/** `overflow` is the workflows, if they must go in a reference. */
+export async function mainPage(subject: SkillSubject, name: string): Promise<{ text: string; overflow?: string }> {
+  const { api, tools, walkthroughs = [] } = subject;
+  const title = inline(api.info.title, 60);
+  const opening = blocks(
+    frontmatter(subject, name, title),
+    `# ${title}`,
+    `${counted(tools.length, 'operation')}. ${inline(firstSentence(api.details().description ?? '', 160))}`.trim(),
+    await stepsSection(subject),
+  );
+  const link = (file: string, about: string): string => `[${file}](references/${file}): ${about}`;
+  const references = [
+    link('auth-setup.md', 'what to do after exit status 3.'),
+    link('api-reference.md', 'every operation in full. Search it; do not read it whole.'),
+  ];
+  const room = MOST_BYTES - sizeOf(opening + bullets(references));
+  const workflows = workflowsSection(walkthroughs);
+  const [kept, overflow] = sizeOf(workflows) <= room * 0.75 ? [workflows, undefined] : ['', workflows];
+  if (overflow) references.push(link('workflows.md', 'common jobs, step by step.'));
+  const listing = listingSection(subject, room - sizeOf(kept));
+  return { text: blocks(opening, listing, kept, '## References', bullets(references)), overflow };
+}

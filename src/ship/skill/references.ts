@@ -1,0 +1,115 @@
+import { flagsFor } from '../../auth/given';
+import { displayUrl } from '../../base/http/message';
+import type { Api } from '../../catalog/api';
+import { constraintsOf, objectSummary } from '../../catalog/describe';
+import { type Input, inputsOf } from '../../catalog/flags';
+import { shapeOf, typeWord } from '../../catalog/shape';
+import { summaryOf } from '../../catalog/summary';
+import type { Content, OAuthFlow, SecurityScheme, Tool } from '../../catalog/tool';
+import { exampleOf } from './examples';
+import { blocks, bullets, code, inline, shellBlock } from './markdown';
+import type { SkillSubject } from './subject';
+
+const LONGEST_TEXT = 1000;
+
+function inputLine(input: Input, api: Api): string[] {
+  const shape = shapeOf(input.schema, api);
+  if (shape.facts.readOnly && !input.parameter) return [];
+  const label = input.place === 'path' ? `<${input.flag}>` : `--${input.flag}`;
+  const facts = [
+    input.place,
+    typeWord(shape, api),
+    ...(input.required ? ['required'] : []),
+    ...constraintsOf(shape, api, 30),
+  ];
+  const fields = objectSummary(shape, api, 20);
+  const about = inline(input.parameter?.description ?? shape.facts.description ?? '', LONGEST_TEXT);
+  return [[`${code(label)} (${inline(facts.join(', '))})`, about, fields && code(fields)].filter(Boolean).join(' ')];
+}
+
+function contentText({ mediaType, schema }: Content, api: Api): string {
+  const shape = shapeOf(schema, api);
+  return code([mediaType, typeWord(shape, api), objectSummary(shape, api, 20) ?? ''].join(' '));
+}
+
+async function operationSection(subject: SkillSubject, tool: Tool): Promise<string> {
+  const { api } = subject;
+  const summary = summaryOf(tool) ?? '';
+  const example = await exampleOf(subject, tool);
+  const inputs = inputsOf(tool, api);
+  const body = inputs.some(({ parameter }) => !parameter) || tool.mcp ? undefined : tool.body?.contents[0];
+  const replies = api.responses(tool.key).map(({ status, description = '', contents: [content] }) => {
+    const shown = content && /^[23d]/.test(status) ? contentText(content, api) : '';
+    return `Reply ${inline(status)}: ${inline(description, 200)} ${shown}`.trimEnd();
+  });
+  return blocks(
+    `### ${inline(subject.nameOf(tool))}`,
+    [!tool.mcp && code(`${tool.method} ${tool.path}`), tool.deprecated && '(deprecated)', inline(summary)]
+      .filter(Boolean)
+      .join(' '),
+    tool.description !== summary && inline(tool.description ?? '', LONGEST_TEXT),
+    bullets([
+      ...inputs.flatMap((input) => inputLine(input, api)),
+      ...(body ? [`Body, by \`-d\`: ${contentText(body, api)}`] : []),
+      ...replies,
+    ]),
+    example && shellBlock([example]),
+  );
+}
+
+export async function apiReference(subject: SkillSubject): Promise<string> {
+  const { api, tools, prefix } = subject;
+  const aboutGroup = new Map(api.group([])?.map(({ word, count, summary }) => [word, count ? summary : undefined]));
+  const groups = new Map<string, string[]>();
+  for (const tool of tools) {
+    const name = tool.command.length > 1 ? (tool.command[0] ?? '') : 'Operations';
+    const sections = groups.get(name) ?? [];
+    groups.set(name, sections);
+    sections.push(await operationSection(subject, tool));
+  }
+  return blocks(
+    `# ${inline(api.info.title, 100)}: every operation`,
+    inline(api.details().description ?? '', LONGEST_TEXT),
+    `Each name follows ${code(prefix)}.`,
+    ...[...groups].map(([name, sections]) =>
+      blocks(`## ${inline(name)}`, inline(aboutGroup.get(name) ?? ''), sections.join('\n\n')),
+    ),
+  );
+}
+
+function flowLine({ mode, tokenUrl, authorizationUrl, scopes }: OAuthFlow): string {
+  const names = inline(Object.keys(scopes).join(', ') || 'none', LONGEST_TEXT);
+  return `${code(mode)} at ${code(displayUrl(authorizationUrl ?? tokenUrl ?? ''))}. Scopes: ${names}`;
+}
+
+function schemeSection(scheme: SecurityScheme): string {
+  const { key, type, name = '', description = '', flows = [], openIdConnectUrl = '' } = scheme;
+  const kinds: Record<SecurityScheme['type'], string> = {
+    apiKey: `An API key, in the ${scheme.in} ${code(name)}.`,
+    http: `HTTP ${inline(scheme.scheme ?? 'bearer')} authentication, in the header \`Authorization\`.`,
+    oauth2: 'An OAuth 2 token.',
+    openIdConnect: `An OpenID Connect token, from ${code(displayUrl(openIdConnectUrl))}.`,
+    mutualTLS: 'A client certificate.',
+    unknown: 'A scheme that the spec does not describe.',
+  };
+  return blocks(
+    `## ${inline(key)}`,
+    `${kinds[type]} ${inline(description, LONGEST_TEXT)}`.trimEnd(),
+    bullets([
+      ...flows.map(flowLine),
+      ...(type === 'mutualTLS' ? [] : [`For one call, add ${code(flagsFor(scheme))}.`]),
+    ]),
+  );
+}
+
+export function authSetup({ api, signIn = [] }: SkillSubject): string {
+  const schemes = api.info.securitySchemes;
+  return blocks(
+    `# Credentials for ${inline(api.info.title, 100)}`,
+    'A call that lacks credentials ends with exit status 3 and sends nothing. Ask the user to sign in. Never search for a secret, or write one into a file or a reply.',
+    bullets(signIn),
+    schemes.length === 0 &&
+      'The API declares no security scheme. If it answers 401 all the same, add `--bearer-token TOKEN`.',
+    ...schemes.map(schemeSection),
+  );
+}

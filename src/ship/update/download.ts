@@ -1,0 +1,140 @@
+// Fetches a release from a feed or an address, and proves it by its checksum.
+import { dirname, join } from 'node:path';
+import { badInput, PosternError } from '../../base/errors';
+import { readBytes } from '../../base/files';
+import { sha256 } from '../../base/hash';
+import type { Host } from '../../base/host';
+import { send } from '../../base/http/client';
+import { displayUrl, isHttpUrl } from '../../base/http/message';
+import { collect } from '../../base/http/reply-body';
+import { parseJson } from '../../base/json';
+import { asList, asRecord, asText } from '../../base/loose';
+import { decodeText } from '../../base/text';
+import { executableName, ownTarget } from '../bun';
+import type { Installation } from '../installation';
+
+const FEED_VERSION = 1;
+const SUMS = 'SHA256SUMS';
+
+export interface Offer {
+  /** Known before the download only from a feed. */
+  version?: string;
+  download(): Promise<Buffer>;
+}
+
+/** A checksum that travels in the clear beside its file proves nothing. */
+function checkChannel(url: string): void {
+  const { protocol, hostname } = new URL(url);
+  if (protocol === 'http:' && !/^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname))
+    throw badInput(`${displayUrl(url)} is not HTTPS`, 'Use an https:// address, or give the checksum with --sha256.');
+}
+
+class Fetcher {
+  readonly #host: Host;
+  /** The checksum that the user gave, which beats any that the source states. */
+  readonly #pinned: string | undefined;
+
+  constructor(host: Host, pinned: string | undefined) {
+    this.#host = host;
+    this.#pinned = pinned;
+  }
+
+  async read(location: string): Promise<Buffer> {
+    if (!isHttpUrl(location)) return readBytes(location);
+    const check = this.#pinned ? undefined : checkChannel;
+    check?.(location);
+    const request = { method: 'GET', url: new URL(location).href, headers: [] };
+    const reply = await send(this.#host, request, { onRedirect: ({ url }) => check?.(url) });
+    if (reply.status === 200) return collect(reply.body, this.#host.env, 'REPLY_BYTES', displayUrl(location));
+    reply.discard();
+    throw new PosternError('no_answer', `${displayUrl(location)} answered ${reply.status}`, {
+      code: 'fetch_failed',
+      hint: 'Check the address.',
+    });
+  }
+
+  /** From `<file>.sha256` or from `SHA256SUMS` beside the file, as `sha256sum` writes them. */
+  async #publishedSum(location: string): Promise<string | undefined> {
+    const path = isHttpUrl(location) ? location.replace(/[?#].*/s, '') : location;
+    const name = path.split(/[/\\]/).at(-1);
+    for (const list of [`${path}.sha256`, beside(path, SUMS)]) {
+      const text = await this.read(list).then(String, () => '');
+      const rows = [...text.matchAll(/^([\da-f]{64})(?: [ *](?:.*\/)?(.*?))?\s*$/gim)];
+      const row = rows.find(([, , file]) => file === name) ?? (list.endsWith(SUMS) ? undefined : rows[0]);
+      if (row) return row[1];
+    }
+    return undefined;
+  }
+
+  async verified(location: string, bytes: Buffer, stated?: string): Promise<Buffer> {
+    const expected = this.#pinned ?? stated ?? (await this.#publishedSum(location));
+    if (expected === undefined)
+      throw badInput(
+        `No checksum is published for ${displayUrl(location)}`,
+        `Give it with --sha256, or put ${SUMS} beside the file.`,
+        'checksum_missing',
+      );
+    return checkSum(bytes, expected, displayUrl(location));
+  }
+}
+
+export function checkSum(bytes: Buffer, expected: string, name: string): Buffer {
+  const actual = sha256(bytes);
+  if (actual === expected.toLowerCase()) return bytes;
+  throw new PosternError('failed', `The checksum of ${name} is ${actual}, and should be ${expected}`, {
+    code: 'checksum_mismatch',
+    hint: 'Nothing was changed. Try again; if it stays so, tell whoever publishes it.',
+  });
+}
+
+/** A feed on a server cannot name a local file. */
+function beside(location: string, name: string): string {
+  if (!isHttpUrl(location)) return isHttpUrl(name) ? name : join(dirname(location), name);
+  const url = URL.canParse(name, location) ? new URL(name, location).href : '';
+  if (isHttpUrl(url)) return url;
+  throw badInput(`The feed names ${displayUrl(name)}, which is no HTTP address`, 'Tell whoever publishes it.');
+}
+
+/** Reads postern's own `release.json`, or a release as GitHub's API describes it. */
+function offerOfFeed(fetcher: Fetcher, location: string, bytes: Buffer, { kind }: Installation): Offer {
+  const name = displayUrl(location);
+  const feed = asRecord(parseJson(decodeText(bytes, name), name));
+  const version = asText(feed.version ?? feed.tag_name)?.replace(/^v/, '');
+  if (Number(feed.format_version) > FEED_VERSION)
+    throw badInput(
+      `${name} is a feed in format ${feed.format_version}, from a newer postern`,
+      'Name one of its files instead.',
+    );
+  if (!version)
+    throw badInput(
+      `${name} is not a release feed: it has no "version"`,
+      'Name a release.json, a tarball or a git URL.',
+    );
+  const binaryName = executableName(`postern-${ownTarget()}`, ownTarget());
+  const asset = asList(feed.assets)
+    .map(asRecord)
+    .find((one) => (kind === 'binary' ? one.name === binaryName : /^postern.*\.tgz$/.test(String(one.name))));
+  if (!asset)
+    throw badInput(
+      `Release ${version} has no ${kind === 'binary' ? binaryName : 'postern-*.tgz'}`,
+      'Tell whoever publishes it.',
+    );
+  const address = beside(location, asText(asset.browser_download_url ?? asset.url ?? asset.name) ?? '');
+  const stated = asText(asset.sha256 ?? asset.digest)?.replace(/^sha256:/, '');
+  return { version, download: async () => fetcher.verified(address, await fetcher.read(address), stated) };
+}
+
+/** `location` is a URL or a path: of a feed, a tarball or an executable, told apart by what is there. */
+export async function offerAt(
+  host: Host,
+  location: string,
+  installation: Installation,
+  pinned?: string,
+): Promise<Offer> {
+  const fetcher = new Fetcher(host, pinned);
+  const bytes = await fetcher.read(location);
+  const isFeed = /^[\s\0\ufeff\ufffd]*\{/.test(bytes.toString('utf8', 0, 100));
+  return isFeed
+    ? offerOfFeed(fetcher, location, bytes, installation)
+    : { download: () => fetcher.verified(location, bytes) };
+}

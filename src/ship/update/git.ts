@@ -1,0 +1,66 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { nodeOs } from '../../base/builtins';
+import { badInput } from '../../base/errors';
+import { readBytes, temporaryName } from '../../base/files';
+import type { Host } from '../../base/host';
+import { displayUrl } from '../../base/http/message';
+import { runProgram, withScratch } from '../run-program';
+import { checkSum, type Offer } from './download';
+
+export const isGitSource = (source: string): boolean =>
+  /^(git\+|git:\/\/|ssh:\/\/|[\w.-]+@[\w.-]+:)|\.git\/?(#.*)?$/.test(source);
+
+/**
+ * Builds a tarball from `URL#ref`. Git checks every object against its hash, so a full commit ID as the ref is a
+ * checksum, and it is required where the transport proves nothing.
+ */
+export function offerInGit(host: Host, source: string, pinned?: string): Offer {
+  const [url = '', ref = 'HEAD'] = source.replace(/^git\+/, '').split('#');
+  if (url.startsWith('-') || url.includes('::') || !/^\w[\w./-]*$/.test(ref))
+    throw badInput(
+      `${displayUrl(source)} is not a git address that postern takes`,
+      'Write it as git+https://HOST/PATH#TAG.',
+    );
+  const isInClear = /^(git|http):\/\/(?!(localhost|127\.0\.0\.1)[:/])/.test(url);
+  if (isInClear && !pinned && !/^[\da-f]{40,64}$/.test(ref))
+    throw badInput(
+      `${displayUrl(url)} is neither HTTPS nor SSH`,
+      'Use one of those, or add #COMMIT with the full commit ID.',
+    );
+  host.secrets.add(/^\w+:\/\/(?:[^/@:]*:)?([^/@]+)@/.exec(url)?.[1] ?? '');
+
+  const download = (): Promise<Buffer> =>
+    withScratch(host, temporaryName(join(nodeOs().tmpdir(), 'postern-update')), async (folder) => {
+      const clone = join(folder, 'clone');
+      const fetching = {
+        failure: `Cannot fetch ${displayUrl(url)}`,
+        hint: 'Check the address, and that git is installed.',
+      };
+      const git = (...args: string[]): Promise<string> =>
+        runProgram(host, ['git', ...args], { ...fetching, env: { GIT_TERMINAL_PROMPT: '0' } });
+      await git('init', '--quiet', clone);
+      await git(
+        `--git-dir=${join(clone, '.git')}`,
+        '-c',
+        'fetch.fsckObjects=true',
+        'fetch',
+        '--quiet',
+        '--depth=1',
+        '--',
+        url,
+        ref,
+      );
+      await git('-C', clone, 'checkout', '--quiet', 'FETCH_HEAD');
+      await runProgram(host, ['npm', 'pack', '--pack-destination', folder, '--loglevel=error'], {
+        cwd: clone,
+        failure: 'The new version does not build',
+        hint: 'Nothing was changed. Building from git needs npm and its registry.',
+      });
+      const tarball = readBytes(
+        join(folder, readdirSync(folder).find((name) => name.endsWith('.tgz')) ?? 'postern.tgz'),
+      );
+      return pinned ? checkSum(tarball, pinned, 'the package built from git') : tarball;
+    });
+  return { download };
+}

@@ -1,0 +1,128 @@
+// Puts a verified release in this installation's place. It is tried first, and goes live by a single rename.
+import { chmodSync, copyFileSync, existsSync, mkdirSync, renameSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { parseTar } from 'nanotar';
+import { badInput, fileError, messageOf, PosternError } from '../../base/errors';
+import { removeQuietly, temporaryName, writeAtomically } from '../../base/files';
+import type { Host } from '../../base/host';
+import { tryParseJson } from '../../base/json';
+import { limit } from '../../base/limits';
+import { asRecord } from '../../base/loose';
+import { type Installation, reachableFrom, readBundle, UPDATE_SOURCE } from '../installation';
+import { runProgram, withScratch, writeTree } from '../run-program';
+
+const UNCHANGED = 'Nothing was changed.';
+
+// Chunks are named by their content, so old and new ones lie side by side, and the switch is the rename of
+// `main.js`. The loader follows it, or it would cache the old entry's code as the new one's.
+const LAST_FILES = ['dist/main.js', 'dist/boot.js', 'bin/postern.js', 'package.json'];
+
+const isGzip = (bytes: Buffer): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b;
+
+/** Runs the new version, with a home of its own, and gives its number. */
+async function tryOut(host: Host, command: string[], scratch: string, promised?: string): Promise<string> {
+  const failure = 'The new version does not start';
+  const env = { POSTERN_HOME: join(scratch, '.home') };
+  const output = await runProgram(host, [...command, '--version'], {
+    env,
+    timeoutMs: 60_000,
+    failure,
+    hint: UNCHANGED,
+  });
+  const version = /^postern (\S+)/.exec(output)?.[1];
+  if (version && (promised ?? version) === version) return version;
+  const cause = version ? `is ${version}, where its feed says ${promised}` : 'does not answer as postern';
+  throw new PosternError('failed', `The new version ${cause}`, { hint: UNCHANGED });
+}
+
+function unpack(host: Host, tarball: Buffer): Map<string, Uint8Array> {
+  const files = new Map<string, Uint8Array>();
+  try {
+    // A copy, because the parser reads a whole ArrayBuffer, and Node's small buffers share one.
+    const archive = new Uint8Array(gunzipSync(tarball, { maxOutputLength: limit(host.env, 'REPLY_BYTES') }));
+    for (const { name, type, data = new Uint8Array() } of parseTar(archive)) {
+      const [, ...parts] = name.split('/');
+      const staysInside = parts.length > 0 && parts.every((part) => /^[^\\:]+$/.test(part) && !/^\.\.?$/.test(part));
+      if (type === 'file' && staysInside) files.set(parts.join('/'), data);
+    }
+  } catch (error) {
+    throw badInput(`The download is not a package tarball: ${messageOf(error)}`, UNCHANGED);
+  }
+  const { name } = asRecord(tryParseJson(Buffer.from(files.get('package.json') ?? '').toString()));
+  if (name !== 'postern') throw badInput('The download is not the postern package', UNCHANGED);
+  return files;
+}
+
+/** Moves each file into place. If one cannot be moved, those before it are put back. */
+function moveAll(names: string[], from: string, to: string): void {
+  const undo: (() => void)[] = [];
+  try {
+    for (const name of names) {
+      const [fresh, place, backup] = [join(from, name), join(to, name), join(from, `${name}.old`)];
+      const isReplaced = existsSync(place);
+      if (isReplaced) copyFileSync(place, backup);
+      else mkdirSync(dirname(place), { recursive: true });
+      renameSync(fresh, place);
+      undo.unshift(() => (isReplaced ? renameSync(backup, place) : removeQuietly(place)));
+    }
+  } catch (error) {
+    for (const step of undo) step();
+    throw fileError('update', to, error);
+  }
+}
+
+async function installPackage(
+  host: Host,
+  installation: Installation,
+  tarball: Buffer,
+  promised?: string,
+): Promise<string> {
+  const { path } = installation;
+  const files = unpack(host, tarball);
+  const before = await readBundle(installation);
+  return withScratch(host, temporaryName(join(path, 'update')), async (scratch) => {
+    writeTree(scratch, files);
+    const version = await tryOut(host, [process.execPath, join(scratch, 'bin/postern.js')], scratch, promised);
+    const rank = (name: string): number => (existsSync(join(path, name)) ? LAST_FILES.indexOf(name) : -2);
+    moveAll(
+      [...files.keys()].sort((a, b) => rank(a) - rank(b)),
+      scratch,
+      path,
+    );
+    // A server that is still running may yet load a chunk of the version before. Older ones can go.
+    const inUse = reachableFrom(before, ['main.js', 'index.js', 'ai-tools.js', UPDATE_SOURCE]);
+    for (const name of before.keys())
+      if (!inUse.has(name) && !files.has(`dist/${name}`)) removeQuietly(join(path, 'dist', name));
+    return version;
+  });
+}
+
+async function installBinary(host: Host, { path }: Installation, bytes: Buffer, promised?: string): Promise<string> {
+  if (isGzip(bytes))
+    throw badInput(
+      'This postern is an executable, and the download is a tarball',
+      'Name a release feed or an executable.',
+    );
+  return withScratch(host, temporaryName(path), async (scratch) => {
+    const fresh = join(scratch, 'postern.exe');
+    writeAtomically(fresh, bytes);
+    chmodSync(fresh, statSync(path).mode);
+    const version = await tryOut(host, [fresh], scratch, promised);
+    // Windows lets a running executable be renamed, but not replaced.
+    const aside = process.platform === 'win32' ? `${path}.old` : undefined;
+    try {
+      if (aside) renameSync(path, aside);
+      renameSync(fresh, path);
+    } catch (error) {
+      if (aside && !existsSync(path)) renameSync(aside, path);
+      throw fileError('update', path, error);
+    }
+    return version;
+  });
+}
+
+/** Gives the new version's number. `promised` is the number that its feed stated. */
+export function install(host: Host, installation: Installation, bytes: Buffer, promised?: string): Promise<string> {
+  return (installation.kind === 'binary' ? installBinary : installPackage)(host, installation, bytes, promised);
+}
