@@ -1,0 +1,59 @@
+import {
+  JsonLogsSerializer,
+  JsonTraceSerializer,
+  ProtobufLogsSerializer,
+  ProtobufTraceSerializer,
+} from '@opentelemetry/otlp-transformer';
+import { messageOf } from '../../base/errors';
+import type { Host } from '../../base/host';
+import { VERSION } from '../../base/version';
+import type { AuditCopy } from '../writer';
+import { ExportQueue } from './queue';
+import type { OtlpSettings } from './settings';
+import { logRecordOf, resourceOf, type Span, spanRecordOf } from './signals';
+import { type Signal, transportFor } from './transport';
+
+export interface OtlpExporter extends AuditCopy {
+  span(span: Span): void;
+  /** Records and spans that never reached the collector. */
+  readonly dropped: number;
+  close(): Promise<void>;
+}
+
+/** Copies audit records, and spans, to an OpenTelemetry collector. */
+export async function openOtlp(host: Host, settings: OtlpSettings): Promise<OtlpExporter> {
+  const transport = transportFor(host, settings);
+  const resource = resourceOf({
+    'service.version': VERSION,
+    ...settings.resource,
+    'service.name': settings.serviceName,
+  });
+  const isBinary = settings.protocol === 'grpc' || settings.protocol === 'http/protobuf';
+  const logSerializer = isBinary ? ProtobufLogsSerializer : JsonLogsSerializer;
+  const spanSerializer = isBinary ? ProtobufTraceSerializer : JsonTraceSerializer;
+  const mask = (text: string): string => host.secrets.mask(text);
+
+  const queueOf = <T>(signal: Signal, serialize: (batch: T[]) => Uint8Array | undefined): ExportQueue<T> =>
+    new ExportQueue(
+      (batch) => transport.deliver(signal, serialize(batch) ?? new Uint8Array()),
+      (error) => host.warn(`Cannot export ${signal} by OTLP: ${messageOf(error)}`),
+    );
+  const logs = queueOf<string>('logs', (lines) =>
+    logSerializer.serializeRequest(lines.map((line) => logRecordOf(line, resource))),
+  );
+  const spans = queueOf<Span>('traces', (batch) =>
+    spanSerializer.serializeRequest(batch.map((span) => spanRecordOf(span, resource, mask))),
+  );
+  return {
+    send(lines) {
+      for (const line of lines) logs.add(line);
+    },
+    span: (span) => spans.add(span),
+    get dropped() {
+      return logs.dropped + spans.dropped;
+    },
+    async close() {
+      await Promise.all([logs.close(), spans.close()]);
+    },
+  };
+}

@@ -1,0 +1,72 @@
+import { badInput } from '../../base/errors';
+import type { Host } from '../../base/host';
+import { parseCount } from '../../base/units';
+import type { OtlpExporter } from './exporter';
+
+export interface OtlpSettings {
+  /** `http` sends JSON. `stdout` hands each request, as a line of JSON, to `write`. */
+  protocol: 'http' | 'http/protobuf' | 'grpc' | 'stdout';
+  /** Over HTTP, the address for logs; one with no path gets `/v1/logs`. Spans go to `/v1/traces` beside it. */
+  endpoint?: string;
+  headers?: Record<string, string>;
+  timeoutMs?: number;
+  serviceName: string;
+  /** Further attributes of the resource. */
+  resource?: Record<string, string>;
+  write?(text: string): void;
+}
+
+const PROTOCOLS = new Map<string, OtlpSettings['protocol']>([
+  ['http/json', 'http'],
+  ['http/protobuf', 'http/protobuf'],
+  ['grpc', 'grpc'],
+]);
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** Reads `key=value,key=value`, whose values may be percent-encoded. `name` is the flag or variable. */
+export function parsePairs(text: string, name: string): Record<string, string> {
+  const pairs = text.split(',').filter((pair) => pair.trim() !== '');
+  return Object.fromEntries(
+    pairs.map((pair, at) => {
+      const cut = pair.indexOf('=');
+      // The text may be a token, so it is not quoted.
+      if (cut < 1) throw badInput(`${name}: item ${at + 1} is not KEY=VALUE`, 'Write it as one=1,two=2.');
+      return [pair.slice(0, cut).trim(), decoded(pair.slice(cut + 1).trim())];
+    }),
+  );
+}
+
+/** The exporter that OpenTelemetry's standard variables ask for. Without an endpoint, none of its code is loaded. */
+export async function otlpFromEnvironment(host: Host): Promise<OtlpExporter | undefined> {
+  const { env } = host;
+  const setting = (name: string): string | undefined =>
+    env[`OTEL_EXPORTER_OTLP_LOGS_${name}`] || env[`OTEL_EXPORTER_OTLP_${name}`];
+  const address = setting('ENDPOINT');
+  if (!address || env.OTEL_LOGS_EXPORTER === 'none' || env.OTEL_SDK_DISABLED?.toLowerCase() === 'true')
+    return undefined;
+  const protocol = PROTOCOLS.get(setting('PROTOCOL') ?? 'http/json');
+  if (!protocol) {
+    throw badInput(
+      `The OTLP protocol "${setting('PROTOCOL')}" is unknown`,
+      `Use one of: ${[...PROTOCOLS.keys()].join(', ')}.`,
+    );
+  }
+  const isBase = protocol !== 'grpc' && !env.OTEL_EXPORTER_OTLP_LOGS_ENDPOINT && !address.endsWith('/v1/logs');
+  const timeout = setting('TIMEOUT');
+  const resource = parsePairs(env.OTEL_RESOURCE_ATTRIBUTES ?? '', 'OTEL_RESOURCE_ATTRIBUTES');
+  return (await import('./exporter')).openOtlp(host, {
+    protocol,
+    endpoint: isBase ? `${address.replace(/\/$/, '')}/v1/logs` : address,
+    headers: parsePairs(setting('HEADERS') ?? '', 'OTEL_EXPORTER_OTLP_HEADERS'),
+    timeoutMs: timeout ? parseCount(timeout, 'OTEL_EXPORTER_OTLP_TIMEOUT', 1) : undefined,
+    serviceName: env.OTEL_SERVICE_NAME || resource['service.name'] || 'postern',
+    resource,
+  });
+}

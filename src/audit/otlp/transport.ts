@@ -1,0 +1,111 @@
+// OpenTelemetry's own exporters read process.env, know nothing of postern's proxies and authorities, and for gRPC
+// bring some forty packages. So only its serializers are used, and the bytes are carried here.
+import { connect, type IncomingHttpHeaders } from 'node:http2';
+import { badInput } from '../../base/errors';
+import type { Host } from '../../base/host';
+import { send } from '../../base/http/client';
+import { USER_AGENT } from '../../base/http/exchange';
+import { checkHeader, displayUrl, type Header, isHttpUrl } from '../../base/http/message';
+import { trustedAuthorities } from '../../base/http/node-transport';
+import { collect } from '../../base/http/reply-body';
+import type { OtlpSettings } from './settings';
+
+export type Signal = 'logs' | 'traces';
+
+export interface Transport {
+  deliver(signal: Signal, request: Uint8Array): Promise<void>;
+}
+
+/** The collector has said that the same request will never be taken. */
+export class Rejected extends Error {}
+
+const DEFAULT_TIMEOUT_MS = 10_000;
+
+// The OTLP specification lists the failures that may pass.
+const PASSING_HTTP = new Set([429, 502, 503, 504]);
+const PASSING_GRPC = new Set([1, 4, 8, 10, 11, 14, 15]);
+
+const GRPC_METHODS = {
+  logs: '/opentelemetry.proto.collector.logs.v1.LogsService/Export',
+  traces: '/opentelemetry.proto.collector.trace.v1.TraceService/Export',
+};
+
+function overHttp(host: Host, url: URL, given: Header[], { protocol, timeoutMs }: OtlpSettings): Transport {
+  if (url.pathname === '/') url.pathname = '/v1/logs';
+  const traces = new URL(url);
+  traces.pathname = `${url.pathname.replace(/(\/v1\/logs)?\/?$/, '')}/v1/traces`;
+  const addresses = { logs: url.href, traces: traces.href };
+  const headers: Header[] = [
+    ['Content-Type', protocol === 'http' ? 'application/json' : 'application/x-protobuf'],
+    ...given,
+  ];
+  return {
+    async deliver(signal, request) {
+      const post = { method: 'POST', url: addresses[signal], headers, body: [Buffer.from(request)] };
+      const reply = await send(host, post, { timeoutMs: timeoutMs ?? DEFAULT_TIMEOUT_MS, manualRedirects: true });
+      // Read, so that the connection can be used again.
+      await collect(reply.body, host.env);
+      if (reply.status < 300) return;
+      const message = `${displayUrl(post.url)} answered ${reply.status}`;
+      throw PASSING_HTTP.has(reply.status) ? new Error(message) : new Rejected(message);
+    },
+  };
+}
+
+/** One message of gRPC: not compressed, its length, its bytes. */
+function framed(message: Uint8Array): Buffer {
+  const prefix = Buffer.alloc(5);
+  prefix.writeUInt32BE(message.length, 1);
+  return Buffer.concat([prefix, message]);
+}
+
+function overGrpc(
+  host: Host,
+  { origin }: URL,
+  given: Header[],
+  { timeoutMs = DEFAULT_TIMEOUT_MS }: OtlpSettings,
+): Transport {
+  const ca = trustedAuthorities(host);
+  const headers = {
+    'user-agent': USER_AGENT,
+    ...Object.fromEntries(given.map(([name, value]) => [name.toLowerCase(), value])),
+    ':method': 'POST',
+    'content-type': 'application/grpc',
+    te: 'trailers',
+  };
+  return {
+    async deliver(signal, request) {
+      const session = connect(origin, { ca });
+      const ending = await new Promise<IncomingHttpHeaders>((resolve, reject) => {
+        const seen: IncomingHttpHeaders = {};
+        session
+          .on('error', reject)
+          .request({ ...headers, ':path': GRPC_METHODS[signal] }, { signal: AbortSignal.timeout(timeoutMs) })
+          .on('response', (fields) => Object.assign(seen, fields))
+          .on('trailers', (fields) => Object.assign(seen, fields))
+          .on('error', reject)
+          .on('close', () => resolve(seen))
+          .resume()
+          .end(framed(request));
+      }).finally(() => session.destroy());
+      const status = ending['grpc-status'];
+      if (status === '0') return;
+      if (status === undefined) throw new Error(`${origin} gave no gRPC status`);
+      const message = `${origin} answered with gRPC status ${status} ${ending['grpc-message'] ?? ''}`.trim();
+      throw PASSING_GRPC.has(Number(status)) ? new Error(message) : new Rejected(message);
+    },
+  };
+}
+
+export function transportFor(host: Host, settings: OtlpSettings): Transport {
+  const { protocol, endpoint = '', write } = settings;
+  if (protocol === 'stdout') return { deliver: async (_, request) => write?.(`${Buffer.from(request)}\n`) };
+  const url = isHttpUrl(endpoint) ? URL.parse(endpoint) : null;
+  if (!url) throw badInput('The OTLP endpoint is not an http or https URL', 'Write it as http://127.0.0.1:4318.');
+  const headers: Header[] = Object.entries(settings.headers ?? {});
+  for (const header of headers) {
+    checkHeader(header);
+    if (/auth|key|token|secret/i.test(header[0])) host.secrets.add(header[1].replace(/^\w+ /, ''));
+  }
+  return (protocol === 'grpc' ? overGrpc : overHttp)(host, url, headers, settings);
+}
