@@ -1,0 +1,57 @@
+import { harmless } from '../../base/text';
+import type { ApiInfo, Operation, SecurityAlternative, SecurityScheme } from '../tool';
+
+export type Frontmatter = Record<string, string | string[] | undefined>;
+
+/** Text that YAML reads as this very text, with no quotes. */
+const PLAIN = /^(?!(true|false|null|yes|no|on|off|y|n)$)[A-Za-z/_](?:[\w./{}+@=()|-]|:(?=\S)| (?=[\w(|+]))*$/i;
+
+/** JSON's strings are YAML's too, once the signs that YAML takes for line ends are escaped. */
+const quoted = (text: string): string =>
+  harmless(JSON.stringify(text)).replace(
+    /[\u2028\u2029\ufeff\ufffe\uffff]/g,
+    (sign) => `\\u${sign.charCodeAt(0).toString(16)}`,
+  );
+
+function valueText(value: string | string[]): string {
+  if (!Array.isArray(value)) return PLAIN.test(value) ? value : quoted(value);
+  return `[${value.map((item) => (PLAIN.test(item) && !/[{}:]/.test(item) ? item : quoted(item))).join(', ')}]`;
+}
+
+export function frontmatterText(fields: Frontmatter): string {
+  const lines = Object.entries(fields).flatMap(([key, value]) =>
+    value === undefined ? [] : `${key}: ${valueText(value)}`,
+  );
+  return ['---', ...lines, '---'].join('\n');
+}
+
+function schemeText(scheme: SecurityScheme): string {
+  if (scheme.type === 'apiKey') return `apiKey (${scheme.in}: ${scheme.name})`;
+  if (scheme.type === 'http')
+    return `${scheme.scheme ?? 'bearer'}${scheme.bearerFormat ? ` (${scheme.bearerFormat})` : ''}`;
+  return scheme.type === 'unknown' ? scheme.key : scheme.type.replace('TLS', 'Tls');
+}
+
+/** Alternatives are joined by `|`, and schemes that are needed together by `+`. */
+export function authText(security: SecurityAlternative[], { securitySchemes }: ApiInfo): string {
+  const nameOf = ({ scheme }: { scheme: string }): string =>
+    schemeText(securitySchemes.find(({ key }) => key === scheme) ?? { key: scheme, type: 'unknown' });
+  return [...new Set(security.map((needed) => needed.map(nameOf).join(' + ') || 'none'))].join(' | ') || 'none';
+}
+
+/** The first server and the path template. */
+export function urlTemplate({ servers, path }: Pick<Operation, 'servers' | 'path'>): string {
+  return `${(servers[0]?.url ?? '').replace(/\/+$/, '')}/${path.replace(/^\//, '')}`;
+}
+
+/** What a page says of an operation that is read with no metadata beside it. */
+export function operationFrontmatter(tool: Operation, info: ApiInfo): Frontmatter {
+  if (tool.mcp) return {};
+  const auth = authText(tool.security, info);
+  return {
+    method: tool.method,
+    url: urlTemplate(tool),
+    auth: auth === 'none' ? undefined : auth,
+    content_type: tool.body?.contents[0]?.mediaType,
+  };
+}

@@ -1,0 +1,82 @@
+// The least that a correct call needs: the required inputs, and nothing else.
+import { harmless, oneLine } from '../../base/text';
+import type { Api } from '../api';
+import { constraintsOf } from '../describe';
+import type { Schema, SchemaSource } from '../schema';
+import { shapeOf } from '../shape';
+import { summaryOf } from '../summary';
+import type { Operation } from '../tool';
+import { type Frontmatter, frontmatterText, operationFrontmatter } from './frontmatter';
+import { typeText, variantName } from './types';
+
+const MOST_CHOICES = 8;
+const MOST_VARIANTS = 6;
+const DEEPEST = 3;
+
+/** The fields that an object requires, or those of each variant where they differ. */
+export function requiredFields(schema: Schema, source: SchemaSource, depth = 0): string {
+  const { properties, required, variants } = shapeOf(schema, source);
+  const own = [...required].flatMap((name) => {
+    const field = properties.get(name) ?? {};
+    return shapeOf(field, source).facts.readOnly ? [] : inputText(name, field, source, depth);
+  });
+  const needs = (depth > 0 ? [] : variants).map((variant) => {
+    const shape = shapeOf(variant, source);
+    const names = [...shape.required].filter((name) => !required.has(name));
+    const fields = names.map((name) =>
+      inputText(name, shape.properties.get(name) ?? properties.get(name) ?? {}, source, 1),
+    );
+    const label = variantName(variant, { source });
+    return { label: label.startsWith('{') ? '' : `${label} `, fields };
+  });
+  if (!needs.some(({ fields }) => fields.length > 0)) return own.join(', ');
+  const choices = needs.map(({ label, fields }) =>
+    fields.length > 0 ? `${label}{${fields.join(', ')}}` : label.trim() || '{}',
+  );
+  const others = choices.length - MOST_VARIANTS;
+  const shown = [...choices.slice(0, MOST_VARIANTS), ...(others > 0 ? [`${others} more`] : [])];
+  return [...own, `one of ${shown.join(' or ')}`].join(', ');
+}
+
+function valueText(schema: Schema, source: SchemaSource, depth: number): string {
+  const shape = shapeOf(schema, source);
+  const fields = depth < DEEPEST ? requiredFields(shape.items ?? schema, source, depth + 1) : '';
+  if (fields) return shape.items ? `array<{${fields}}>` : `{${fields}}`;
+  const type = typeText(schema, { source });
+  const hasChoices = (shape.items ? shapeOf(shape.items, source) : shape).choices?.some((choice) => choice !== null);
+  const choices = hasChoices ? constraintsOf(shape, source, MOST_CHOICES)[0] : undefined;
+  if (choices) return shape.items ? `array<${choices}>` : choices;
+  return type === 'string' && shape.facts.format ? shape.facts.format : type;
+}
+
+/** Most inputs are strings, so that goes without saying. */
+function inputText(name: string, schema: Schema, source: SchemaSource, depth: number): string {
+  const value = valueText(schema, source, depth);
+  return `${name}${value === 'string' || value === 'any' ? '' : ` (${value})`}`;
+}
+
+function bodyLine({ body, mcp }: Operation, source: SchemaSource): string {
+  const schema = body?.contents[0]?.schema;
+  if (!schema) return '';
+  const fields = requiredFields(schema, source);
+  if (mcp) return fields && `Arguments: ${fields}`;
+  if (fields) return `Body: ${fields}`;
+  if (shapeOf(schema, source).properties.size > 0) return 'Body: no field is required';
+  return `Body${body.required ? '' : ' (optional)'}: ${valueText(schema, source, 0)}`;
+}
+
+const PLACES = { path: 'Path', query: 'Query', querystring: 'Query string', header: 'Header', cookie: 'Cookie' };
+
+export function peekText(frontmatter: Frontmatter, tool: Operation, source: SchemaSource): string {
+  const parameters = Object.entries(PLACES).map(([place, label]) => {
+    const needed = tool.parameters.filter((parameter) => parameter.in === place && parameter.required);
+    const texts = needed.map(({ name, schema }) => inputText(name, schema, source, 0));
+    return texts.length > 0 ? `${label}: ${texts.join(', ')}` : '';
+  });
+  const title = `# ${summaryOf(tool) ?? tool.mcp?.toolName ?? tool.method}${tool.deprecated ? ' (deprecated)' : ''}`;
+  const lines = [title, ...parameters, bodyLine(tool, source)].filter(Boolean).map((line) => harmless(oneLine(line)));
+  return [...(Object.keys(frontmatter).length > 0 ? [frontmatterText(frontmatter)] : []), ...lines].join('\n');
+}
+
+export const peekPage = (api: Api, tool: Operation): string =>
+  peekText(operationFrontmatter(tool, api.info), tool, api);

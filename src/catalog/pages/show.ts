@@ -1,0 +1,126 @@
+// The whole of an operation or a type as Markdown, in the sections that vaults have.
+import { harmless, oneLine } from '../../base/text';
+import type { Api } from '../api';
+import { constraintsOf } from '../describe';
+import { fold } from '../names/words';
+import { nameOfRef, type Schema } from '../schema';
+import { shapeOf } from '../shape';
+import { summaryOf } from '../summary';
+import type { Content, Operation, Parameter, Response } from '../tool';
+import { type Frontmatter, frontmatterText, operationFrontmatter } from './frontmatter';
+import { prose } from './prose';
+import { fieldRows, type Row, type TableOptions, table, variantList } from './tables';
+import { outline, refOf, type TypeSource, typeText } from './types';
+
+export interface PageOptions {
+  frontmatter?: Frontmatter;
+  linkTo?: TypeSource['linkTo'];
+}
+
+const SECTIONS = { path: 'Path', query: 'Query', header: 'Header', cookie: 'Cookie' };
+
+// What a status already says.
+const SAYS_NOTHING = new Set(
+  `response ok success successful successfuloperation successfulresponse created accepted nocontent notmodified
+  badrequest unauthorized forbidden notfound resourcenotfound conflict gone unprocessableentity toomanyrequests
+  internalservererror serviceunavailable error errorresponse unexpectederror defaultresponse`.split(/\s+/),
+);
+
+const blocks = (...parts: (string | undefined | false)[]): string => parts.filter(Boolean).join('\n\n');
+const line = (text: string): string => harmless(oneLine(text));
+const section = (title: string, body: string): string => body && `## ${title}\n${body}`;
+
+function parameterRow(parameter: Parameter): Row {
+  const { name, schema, required = false, description, deprecated, style, explode, contentType } = parameter;
+  const isUsual = style === undefined || style === 'form' || style === 'simple';
+  const joined = parameter.in === 'query' && explode === false && schema.items ? 'comma-separated' : undefined;
+  return { name, schema, required, description, deprecated, note: contentType ?? (isUsual ? joined : style) };
+}
+
+/** A value that stands by itself: a body, or a shared type. */
+function valueBlocks(schema: Schema, options: TableOptions): { lead: string; fields: string } {
+  const shape = shapeOf(schema, options.source);
+  const object = shape.items && shape.properties.size === 0 ? shapeOf(shape.items, options.source) : shape;
+  const rows = fieldRows(object, options, object === shape ? '' : '[].');
+  const limits = constraintsOf(shape, options.source, Number.POSITIVE_INFINITY).join('; ').replaceAll('|', ', ');
+  const variants = variantList(shape, options);
+  const isPlain = !refOf(schema) && (variants || (object === shape && rows.length > 0));
+  const type = isPlain ? '' : line(`Type: ${typeText(schema, options)}`);
+  const values = limits && line(`${shape.choices ? 'Allowed values' : 'Limits'}: ${limits}`);
+  return { lead: blocks(type, values, variants), fields: table('Property', rows, options) };
+}
+
+function bodyText({ body, mcp }: Operation, options: TableOptions): string {
+  if (!body) return '';
+  const bySchema = new Map<string, Content[]>();
+  for (const content of body.contents) {
+    const key = body.contents.length > 1 ? JSON.stringify(content.schema) : '';
+    bySchema.set(key, [...(bySchema.get(key) ?? []), content]);
+  }
+  const forms = [...bySchema.values()].map((contents) => {
+    const { lead, fields } = valueBlocks(contents[0]?.schema ?? {}, options);
+    const types = contents.map(({ mediaType }) => `\`${mediaType}\``).join(', ');
+    return blocks(body.contents.length > 1 && line(`### As ${types}`), !(mcp && !fields) && lead, fields);
+  });
+  return blocks(prose(body.description), ...forms);
+}
+
+function responseText(
+  { status, description = '', contents, headers = [] }: Response,
+  types: TypeSource,
+  isMain: boolean,
+): string {
+  const [content] = contents;
+  const shape = content && isMain ? outline(content.schema, types) : 'any';
+  const mediaTypes = contents.map(({ mediaType }) => mediaType).filter((type) => type !== 'application/json');
+  const facts = [
+    shape !== 'any' && shape,
+    isMain &&
+      mediaTypes.length > 0 &&
+      `${mediaTypes.length < contents.length ? 'also ' : ''}as ${mediaTypes.join(', ')}`,
+    isMain && headers.length > 0 && `headers: ${headers.map(({ name }) => name).join(', ')}`,
+  ];
+  const said = SAYS_NOTHING.has(fold(description)) ? '' : prose(description);
+  return [line(`### ${status}`), said, line(facts.filter(Boolean).join('; '))].filter(Boolean).join('\n');
+}
+
+/** Every input of an operation, resolved in place, and what it answers. */
+export function showPage(api: Api, tool: Operation, { frontmatter, linkTo }: PageOptions = {}): string {
+  const options: TableOptions = { source: api, linkTo, isInput: true };
+  const fields = frontmatter ?? operationFrontmatter(tool, api.info);
+  const title = summaryOf(tool) ?? tool.mcp?.toolName ?? tool.method;
+  const isTitleWhole = tool.summary === undefined || fold(tool.summary) === fold(title);
+  const about = [isTitleWhole ? '' : prose(tool.summary), prose(tool.description)];
+  const responses = api.responses(tool.key);
+  const successes = responses.filter(({ status }) => status.startsWith('2'));
+  const main = successes.length > 0 ? successes : responses;
+  const page = blocks(
+    line(`# ${title}${tool.deprecated ? ' (deprecated)' : ''}`),
+    ...new Set(about.filter((text) => fold(text) !== fold(title))),
+    tool.faults && line(`Could not be read from the spec: ${tool.faults.join('; ')}`),
+    ...Object.entries(SECTIONS).map(([place, label]) => {
+      const rows = tool.parameters.filter((parameter) => parameter.in.startsWith(place)).map(parameterRow);
+      return section(`${label} Parameters`, table('Name', rows, options));
+    }),
+    section(tool.mcp ? 'Arguments' : 'Request Body', bodyText(tool, options)),
+    section(
+      'Responses',
+      responses.map((response) => responseText(response, options, main.includes(response))).join('\n'),
+    ),
+  );
+  return Object.keys(fields).length > 0 ? `${frontmatterText(fields)}\n${page}` : page;
+}
+
+export function typePage(ref: string, types: TypeSource): string {
+  const schema = types.source.schema(ref);
+  const shape = shapeOf(schema, types.source);
+  const { lead, fields } = valueBlocks(schema, { ...types, isInput: false });
+  const [type = 'any'] = schema.$ref ? ['reference'] : shape.types;
+  const page = blocks(
+    line(`# ${nameOfRef(ref)}`),
+    prose(schema.description),
+    lead !== `Type: ${type}` && lead,
+    section('Properties', fields),
+  );
+  return `${frontmatterText({ type })}\n${page}`;
+}

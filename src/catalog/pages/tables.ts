@@ -1,0 +1,147 @@
+// Parameters and fields as the rows of a table, with what is nested in them as further rows.
+import { firstSentence } from '../../base/text';
+import { constraintsOf } from '../describe';
+import { fold } from '../names/words';
+import type { Schema } from '../schema';
+import { type Shape, shapeOf } from '../shape';
+import { cell, prose } from './prose';
+import { isWorthNaming, refOf, type TypeSource, typeText, variantName } from './types';
+
+export interface Row {
+  name: string;
+  schema: Schema;
+  required: boolean;
+  /** A parameter's own, in place of its schema's. */
+  description?: string;
+  deprecated?: boolean;
+  /** How the value is written, if not in the usual way. */
+  note?: string;
+}
+
+export interface TableOptions extends TypeSource {
+  /** Leaves out the fields that only a server sets. */
+  isInput: boolean;
+}
+
+const MOST_CHOICES = 300;
+const MOST_NESTED_ROWS = 600;
+/** Where types have no pages, this many rows go to writing them out. */
+const MOST_BORROWED_ROWS = 80;
+const DEEPEST = 8;
+
+export function fieldRows(shape: Shape, options: TableOptions, prefix = ''): Row[] {
+  const names = new Set([...shape.properties.keys(), ...shape.required]);
+  const rows = [...names].map((name) => ({
+    name: prefix + name,
+    schema: shape.properties.get(name) ?? {},
+    required: shape.required.has(name),
+  }));
+  return options.isInput ? rows.filter(({ schema }) => !shapeOf(schema, options.source).facts.readOnly) : rows;
+}
+
+/** "The unique identifier of the order" adds nothing to `order_id`. */
+function restatesName(text: string, name: string): boolean {
+  const core = (words: string): string =>
+    fold(words.replace(/[_.-]/g, ' ').replace(/\b(the|an?|of|for|unique|identifier|id|name)\b/gi, ''));
+  return text.length < 80 && core(text) === core(name);
+}
+
+function aboutRow(row: Row, shape: Shape, isNested: boolean, options: TableOptions): string {
+  const ref = refOf(row.schema);
+  const hasPage = ref !== undefined && options.linkTo?.(ref) !== undefined && isWorthNaming(shape, options.source);
+  const written = prose(row.description ?? (hasPage ? row.schema.description : shape.facts.description));
+  const text = isNested ? firstSentence(written, 200) : written;
+  const limits = [
+    ...(hasPage ? [] : constraintsOf(shape, options.source, MOST_CHOICES)).map((fact) => fact.replaceAll('|', ', ')),
+    ...(shape.facts.pattern && shape.facts.pattern.length <= 80 ? [`matches \`${shape.facts.pattern}\``] : []),
+    ...(shape.types.has('null') ? ['nullable'] : []),
+    ...(shape.facts.readOnly ? ['read-only'] : []),
+    ...(row.note ? [row.note] : []),
+  ];
+  return [
+    (row.deprecated || shape.facts.deprecated) && 'Deprecated.',
+    !restatesName(text, row.name) && text,
+    limits.length > 0 && `(${limits.join('; ')})`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+interface Nested {
+  row: Row;
+  shape: Shape;
+  /** The shared types on the way down to it. */
+  within: string[];
+  depth: number;
+  children: Nested[];
+}
+
+/** The object inside a value, through any lists and maps, and how its fields are reached. */
+function innerObject({ row, shape }: Nested, options: TableOptions): { shape: Shape; prefix: string; refs: string[] } {
+  let [inner, prefix] = [shape, row.name];
+  const refs = [refOf(row.schema)];
+  for (let step = 0; step < 3 && inner.properties.size === 0; step++) {
+    const next = inner.items ?? inner.additional;
+    if (!next) break;
+    prefix += inner.items ? '[]' : '.*';
+    refs.push(refOf(next));
+    inner = shapeOf(next, options.source);
+  }
+  const variants = inner.variants.map(refOf);
+  if (variants.some(Boolean) && inner.variants.every((one, at) => variants[at] || !one.properties))
+    refs.push(...variants);
+  return { shape: inner, prefix: `${prefix}.`, refs: refs.filter((ref) => ref !== undefined) };
+}
+
+/** Level by level, so that if the rows run out it is the deepest that go. */
+function nest(rows: Row[], options: TableOptions): Nested[] {
+  const nodeOf = (row: Row, within: string[], depth: number): Nested => ({
+    row,
+    shape: shapeOf(row.schema, options.source),
+    within,
+    depth,
+    children: [],
+  });
+  const top = rows.map((row) => nodeOf(row, [], 0));
+  const queue = [...top];
+  for (const node of queue) {
+    const { shape, prefix, refs } = innerObject(node, options);
+    if (shape.properties.size === 0 || refs.some((ref) => node.within.includes(ref) || options.linkTo?.(ref))) continue;
+    const within = [...node.within, ...refs];
+    const room = (within.length > 0 ? MOST_BORROWED_ROWS : MOST_NESTED_ROWS) - (queue.length - top.length);
+    if (shape.properties.size > room || node.depth === DEEPEST) {
+      node.row = { ...node.row, note: `fields: ${[...shape.properties.keys()].join(', ')}` };
+      continue;
+    }
+    node.children = fieldRows(shape, options, prefix).map((row) => nodeOf(row, within, node.depth + 1));
+    queue.push(...node.children);
+  }
+  return top;
+}
+
+export function table(heading: 'Name' | 'Property', rows: Row[], options: TableOptions): string {
+  const linesOf = ({ row, shape, depth, children }: Nested): string[] => {
+    const cells = [
+      `\`${row.name.replaceAll('`', "'")}\``,
+      row.required ? 'Yes' : 'No',
+      typeText(row.schema, options),
+      aboutRow(row, shape, depth > 0, options),
+    ];
+    return [`| ${cells.map(cell).join(' | ').trimEnd()} |`, ...children.flatMap(linesOf)];
+  };
+  if (rows.length === 0) return '';
+  const header = [`| ${heading} | Required | Type | Description |`, '|---|---|---|---|'];
+  return [...header, ...nest(rows, options).flatMap(linesOf)].join('\n');
+}
+
+/** A union's variants, each with the fields that it takes; `*` marks those that it requires. */
+export function variantList({ variants }: Shape, options: TableOptions): string {
+  if (variants.length < 2) return '';
+  const lines = variants.map((variant) => {
+    const fields = fieldRows(shapeOf(variant, options.source), options);
+    const shown = refOf(variant) && options.linkTo ? fields.filter(({ required }) => required) : fields;
+    const names = shown.map(({ name, required }) => `${name}${required ? '*' : ''}`).join(', ');
+    return cell(`- ${variantName(variant, options)}${names && `: ${names}`}`);
+  });
+  return ['Variants:', ...new Set(lines)].join('\n');
+}

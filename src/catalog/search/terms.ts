@@ -1,0 +1,57 @@
+// Text as search sees it. The index and a query must go through the same steps.
+import { stemmer } from 'stemmer';
+import { wordsOf } from '../names/words';
+
+const FILLER = new Set(
+  `a an the of to for in on at by from with into onto as and or but if then than so that this these those it its there
+  is are was were be been being am do does did have has had will would can could should may might must not please
+  some any each about via using what which who whom whose when where why how want need like just also
+  you your we our us he she his her they them their someone somebody something`.split(/\s+/),
+);
+
+const UNSPACED = /[\u3040-\u30ff\u3400-\u9fff]+/g;
+
+/** Chinese and Japanese put no space between words, so each pair of signs stands for one. */
+function signPairs(run: string): string {
+  const pairs = Array.from({ length: Math.max(1, run.length - 1) }, (_, at) => run.slice(at, at + 2));
+  return ` ${pairs.join(' ')} `;
+}
+
+/** Lower-case words, with identifiers split and accents dropped. */
+export function searchWords(text: string): string[] {
+  if (!/[\u0080-\uffff]/.test(text)) return wordsOf(text);
+  const plain = text
+    .normalize('NFD')
+    .replace(/[\u0300-\u036f]/g, '')
+    .normalize('NFC');
+  return wordsOf(plain.replace(UNSPACED, signPairs));
+}
+
+export const isFiller = (word: string): boolean => FILLER.has(word);
+
+// Porter's rules leave these apart from their other forms, or join them to a word that means something else.
+const IRREGULAR = new Map(
+  Object.entries({
+    people: 'person',
+    children: 'child',
+    indices: 'index',
+    statuses: 'statu',
+    aliases: 'alia',
+    added: 'add',
+    adding: 'add',
+    sent: 'send',
+    made: 'make',
+    paid: 'pai',
+    built: 'build',
+    setting: 'setting',
+    settings: 'setting',
+    news: 'news',
+    deployment: 'deploi',
+    deployments: 'deploi',
+  }),
+);
+
+export const termOf = (word: string): string => IRREGULAR.get(word) ?? (word.length > 2 ? stemmer(word) : word);
+
+/** Two neighbours as one term. It marks a phrase, and lets `web hook` meet `webhook`. */
+export const joinTerms = (first: string, second: string): string => first + second;
