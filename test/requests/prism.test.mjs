@@ -30,6 +30,7 @@ const specs = ['2.0', '3.0', '3.1'].flatMap((version) =>
 const UNJUDGED = [
   [/status\/10\d$/, 'it ends the exchange with an interim status'],
   [/query\/(space|pipe)Delimited$/, 'it throws on an object in these styles, which OpenAPI defines'],
+  [/GET \/anything\/path.*\{array\}\/\{object\}$/, 'it throws on a comma in a path value'],
   [/circular-paths.json PUT/, 'it cannot read a list of objects from a header'],
   [/circular-request-bodies.json POST \/direct$/, 'the schema requires itself, so no finite body fits'],
   [/(PUT|PATCH) \/anything\/quirks\/polymorphism$/, 'the schema asks for a string that is also an integer'],
