@@ -23,6 +23,8 @@ export interface Host {
   readonly readLines?: (signal: AbortSignal) => AsyncIterable<string>;
   /** Absent without a terminal, and under `--no-input`. */
   readonly person?: Person;
+  /** `--no-input`: nothing may wait for a person, in a browser either. */
+  readonly neverAsks?: boolean;
   readonly readStdin?: () => Promise<Buffer>;
   /** Runs `cleanUp` if the process is interrupted, until the returned function is called. */
   readonly onInterrupt?: (cleanUp: () => void | Promise<void>) => () => void;

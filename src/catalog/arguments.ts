@@ -65,6 +65,18 @@ export interface BindOptions {
   allowUndeclared?: boolean;
 }
 
+/** A tool that lists its arguments, and says nothing of others, takes another only as `arg.NAME`. */
+function mcpField(tool: Operation, key: string, source: SchemaSource, { allowUndeclared }: BindOptions): string {
+  const { properties, required, additional, facts } = shapeOf(tool.body?.contents[0]?.schema ?? {}, source);
+  if (properties.has(key) || required.has(key)) return key;
+  if (/^arg\../s.test(key)) return key.slice('arg.'.length);
+  if (allowUndeclared || additional || facts.patternProperties || !(properties.size > 0 || facts.properties))
+    return key;
+  const known = [...properties.keys()];
+  const hint = `${didYouMean(key, known)}The tool takes: ${known.slice(0, 30).join(', ') || 'nothing'}.`;
+  throw badInput(`Unknown argument "${key}"`, hint, 'invalid_arguments');
+}
+
 /** Matches arguments to an operation's inputs, and gives required parameters their defaults. Checks only names. */
 export function bindArguments(
   tool: Operation,
@@ -82,7 +94,7 @@ export function bindArguments(
     const parameter = isWholeBody ? undefined : findParameter(tool, key);
     if (isWholeBody) inputs.body = value;
     else if (parameter) inputs.parameters.set(parameter, conform(value, parameter, source));
-    else if (tool.mcp) fields.push([[place === 'arg' && !bodyFields().has(key) ? name : key], value]);
+    else if (tool.mcp) fields.push([[mcpField(tool, key, source, options)], value]);
     else if (place === 'body') fields.push([bodyFields().has(name) ? [name] : name.split('.'), value]);
     else if (options.allowUndeclared && (place === 'query' || place === 'header' || place === 'cookie')) {
       inputs.parameters.set({ name, in: place, schema: {} }, value);

@@ -47,6 +47,7 @@ export async function createContext({ io, env, cwd, program, self }: Process, fl
     tell: (message) => io.report(message),
     person: isAttended ? lazyPerson : undefined,
     readLines: isAttended ? lazyLines : undefined,
+    neverAsks: flags.on('no-input'),
     readStdin: () => io.readStdin(),
     onInterrupt,
     onExit,

@@ -15,7 +15,8 @@ export function splitCommand(argv: string[], commands: CommandTable): { name: st
   let name = '';
   let [passed, remaining]: [string[], string[]] = [[], argv];
   while (name === '' || isGroup(name)) {
-    const { word, before, after } = nextWord(remaining, name === '' ? OWN_FLAGS : GLOBAL_FLAGS);
+    const between = name === '' ? OWN_FLAGS : { ...GLOBAL_FLAGS, ...getOwn(COMMANDS, name)?.leadingFlags };
+    const { word, before, after } = nextWord(remaining, between);
     const longer = `${name} ${word}`.trim();
     if (word === undefined || !(getOwn(commands, longer) || isGroup(longer))) break;
     [name, passed, remaining] = [longer, [...passed, ...before], after];

@@ -7,7 +7,8 @@ import { daemonBox, eventually, isRunning, linesOf, received, scripted, viaFixtu
 const counter = [...viaFixture(), 'counter'];
 
 test('twenty first calls at once start one daemon and one server', async () => {
-  const methods = "'tools/list': () => ({ tools: [{ name: 'go' }] }), 'tools/call': ({ arguments: { n } }) => ({ structuredContent: { n, daemon: process.ppid } })";
+  const methods =
+    "'tools/list': () => ({ tools: [{ name: 'go' }] }), 'tools/call': ({ arguments: { n } }) => ({ structuredContent: { n, daemon: process.ppid } })";
   const box = daemonBox(scripted(`run({ ${methods} });`));
   const numbers = [...Array(20).keys()];
   const results = await Promise.all(numbers.map((n) => box.run([...viaScript, 'go', '--args', JSON.stringify({ n })])));
@@ -28,7 +29,12 @@ test('a slow call holds up no other on the same session', async () => {
 test('there is one server for each command, folder and environment', async () => {
   const box = daemonBox();
   const calls = async (options) => (await box.run(counter, options)).json.calls;
-  expect([await calls(), await calls({ env: { UNRELATED: 'x' } }), await calls({ cwd: box.home }), await calls({ env: { USER: 'other' } })]).toEqual([1, 2, 1, 1]);
+  expect([
+    await calls(),
+    await calls({ env: { UNRELATED: 'x' } }),
+    await calls({ cwd: box.home }),
+    await calls({ env: { USER: 'other' } }),
+  ]).toEqual([1, 2, 1, 1]);
 });
 
 test('when a server dies its calls fail at once, none is resent, and the next starts another', async () => {
@@ -61,13 +67,18 @@ test('`daemon exit` ends every daemon, and their servers', async () => {
   const box = daemonBox();
   const foreground = box.start(['daemon', '--socket', 'own.sock', 'run']);
   await foreground.until(/listens/);
-  const servers = [await box.run(counter), await box.run([...viaFixture('stubborn'), 'counter'], { env: { POSTERN_DAEMON_SOCKET: 'own.sock' } })];
+  const servers = [
+    await box.run(counter),
+    await box.run([...viaFixture('stubborn'), 'counter'], { env: { POSTERN_DAEMON_SOCKET: 'own.sock' } }),
+  ];
   const daemons = [await box.status(), await box.status('--socket', 'own.sock')];
   expect(await box.run(['daemon', 'run'])).toMatchObject({ status: 2, stderr: expect.stringContaining('already') });
 
   expect((await box.run(['daemon', 'exit', '--json'])).json.ended).toHaveLength(2);
   expect((await foreground.done).status).toBe(0);
-  await eventually(() => [...servers.map(({ json }) => json), ...daemons].filter(({ pid }) => isRunning(pid))).toEqual([]);
+  await eventually(() => [...servers.map(({ json }) => json), ...daemons].filter(({ pid }) => isRunning(pid))).toEqual(
+    [],
+  );
   expect(daemons.filter(({ socket }) => fs.existsSync(socket))).toEqual([]);
   expect((await box.run(['daemon', 'status'])).status).toBe(1);
 });
@@ -101,10 +112,22 @@ test('it exits when idle', async () => {
 
 test('a daemon of another version is replaced, and finishes its calls first', async () => {
   const wait = "() => new Promise((resolve) => setInterval(() => fs.existsSync('go-on') && resolve(text('late')), 20))";
-  const box = daemonBox(scripted(`import fs from 'node:fs'; run({ 'tools/list': () => ({ tools: [{ name: 'go' }] }), 'tools/call': ${wait} });`));
+  const box = daemonBox(
+    scripted(
+      `import fs from 'node:fs'; run({ 'tools/list': () => ({ tools: [{ name: 'go' }] }), 'tools/call': ${wait} });`,
+    ),
+  );
   const build = fs.readFileSync(path.join(root, 'dist/build-id'), 'utf8');
-  for (const name of ['bin/postern.js', ...fs.readdirSync(path.join(root, 'dist')).filter((one) => one.endsWith('.js')).map((one) => `dist/${one}`)]) {
-    writeFiles(box.dir, { [`older/${name}`]: fs.readFileSync(path.join(root, name), 'utf8').replaceAll(build, 'older') });
+  for (const name of [
+    'bin/postern.js',
+    ...fs
+      .readdirSync(path.join(root, 'dist'))
+      .filter((one) => one.endsWith('.js'))
+      .map((one) => `dist/${one}`),
+  ]) {
+    writeFiles(box.dir, {
+      [`older/${name}`]: fs.readFileSync(path.join(root, name), 'utf8').replaceAll(build, 'older'),
+    });
   }
   const call = box.launch(process.execPath, ['older/bin/postern.js', ...viaScript, 'go']);
   await eventually(() => received(box, 'tools/call')).toHaveLength(1);
@@ -119,11 +142,15 @@ test('a daemon of another version is replaced, and finishes its calls first', as
 
 const storedList = (box) => {
   const folder = path.join(box.home, '.cache/postern/mcp');
-  return path.join(folder, fs.readdirSync(folder).find((name) => name.endsWith('.json')));
+  return path.join(
+    folder,
+    fs.readdirSync(folder).find((name) => name.endsWith('.json')),
+  );
 };
 
 test.each([false, true])('a notice refreshes the tools (2026-07-28: %s)', async (isModern) => {
-  const call = "() => { tools.push({ name: 'newcomer' }); send({ method: 'notifications/tools/list_changed' }); return text('ok'); }";
+  const call =
+    "() => { tools.push({ name: 'newcomer' }); send({ method: 'notifications/tools/list_changed' }); return text('ok'); }";
   const methods = `'tools/list': () => ({ tools }), 'tools/call': ${call}, 'subscriptions/listen': () => {}`;
   const box = daemonBox(scripted(`const tools = [{ name: 'go' }]; run({ ${methods} }, { isModern: ${isModern} });`));
   await box.run([...viaScript, 'go']);

@@ -34,12 +34,17 @@ test.each([
 ])('HTTP %i is reported, with no fallback to SSE', async (status, exit) => {
   const { url, requests } = await serve([{ status, text: 'the real reason' }]);
   const result = await sandbox().run(['mcp', '--url', url, 'list', '--bearer-token', 'token-of-mine']);
-  expect(result).toMatchObject({ status: exit, stderr: expect.stringMatching(new RegExp(`${status}.*the real reason`)) });
+  expect(result).toMatchObject({
+    status: exit,
+    stderr: expect.stringMatching(new RegExp(`${status}.*the real reason`)),
+  });
   expect(requests.filter(({ method }) => method === 'GET')).toEqual([]);
 });
 
 test('if the fallback fails too, the first failure is reported', async () => {
-  const { url, requests } = await serve(({ method }) => (method === 'POST' ? { status: 400, text: 'first' } : { status: 500, text: 'second' }));
+  const { url, requests } = await serve(({ method }) =>
+    method === 'POST' ? { status: 400, text: 'first' } : { status: 500, text: 'second' },
+  );
   expect((await sandbox().run(['mcp', '--url', url, 'list'])).stderr).toMatch(/400.*first/);
   expect(requests.at(-1).method).toBe('GET');
 });
@@ -47,14 +52,21 @@ test('if the fallback fails too, the first failure is reported', async () => {
 test('an SSE server cannot send posts, and their credentials, to another origin', async () => {
   const other = await serve();
   const { url } = await serve((_, response) => {
-    response.writeHead(200, { 'content-type': 'text/event-stream' }).write(`event: endpoint\ndata: ${other.url}/post\n\n`);
+    response
+      .writeHead(200, { 'content-type': 'text/event-stream' })
+      .write(`event: endpoint\ndata: ${other.url}/post\n\n`);
   });
-  expect(await sandbox().run(['mcp', '--url', url, '--sse', 'list'])).toMatchObject({ status: 5, stderr: expect.stringContaining('another origin') });
+  expect(await sandbox().run(['mcp', '--url', url, '--sse', 'list'])).toMatchObject({
+    status: 5,
+    stderr: expect.stringContaining('another origin'),
+  });
   expect(other.requests).toEqual([]);
 });
 
 test('a connection lost during a call is reported, and the call is not sent again', async () => {
-  const { url, requests } = await serve((request) => (rpcMethod(request) === 'tools/call' ? { drop: true } : plainAnswer(request)));
+  const { url, requests } = await serve((request) =>
+    rpcMethod(request) === 'tools/call' ? { drop: true } : plainAnswer(request),
+  );
   expect((await daemonBox().run(['mcp', '--url', url, 'hello', '--retries', '2'])).status).toBe(5);
   expect(requests.filter((request) => rpcMethod(request) === 'tools/call')).toHaveLength(1);
 });
@@ -63,9 +75,14 @@ test('every digit survives HTTP and a batch', async () => {
   const { url, requests } = await serve((request) => {
     if (rpcMethod(request) !== 'tools/call') return plainAnswer(request);
     const answer = `{"jsonrpc":"2.0","id":${JSON.parse(request.body).id},"result":{"structuredContent":{"id":9007199254740993}}}`;
-    return { headers: { 'content-type': 'application/json' }, text: `[{"jsonrpc":"2.0","method":"notifications/message"},${answer}]` };
+    return {
+      headers: { 'content-type': 'application/json' },
+      text: `[{"jsonrpc":"2.0","method":"notifications/message"},${answer}]`,
+    };
   });
-  expect((await daemonBox().run(['mcp', '--url', url, 'hello', '--args', '{"id":9007199254740995}'])).stdout).toBe('{"id":9007199254740993}\n');
+  expect((await daemonBox().run(['mcp', '--url', url, 'hello', '--args', '{"id":9007199254740995}'])).stdout).toBe(
+    '{"id":9007199254740993}\n',
+  );
   expect(requests.map(({ body }) => String(body)).join()).toContain('{"id":9007199254740995}');
 });
 
@@ -95,7 +112,10 @@ test('headerSecrets reach the server, and neither the output nor the cache', asy
 test('`mcp config` saves the default server, and help lists its known tools without a request', async () => {
   const { url, requests } = await servePlain();
   const box = sandbox();
-  expect(await box.run(['mcp', 'hello'])).toMatchObject({ status: 2, stderr: expect.stringContaining('mcp config --url') });
+  expect(await box.run(['mcp', 'hello'])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('mcp config --url'),
+  });
   expect((await box.run(['mcp', 'config', '--url', 'ftp://files'])).status).toBe(2);
   await box.run(['mcp', 'config', '--url', `${url}?key=planted-secret`]);
   expect((await box.run(['mcp', 'config', 'show', '--json'])).json.url).toBe(`${url}?key=***`);
@@ -110,7 +130,9 @@ test("omc's configuration is used, in its usual place or by --config", async () 
   const box = sandbox();
   await box.run(['--config', 'own.toml', 'mcp', 'config', '--url', url]);
   expect((await box.run(['--config', 'own.toml', 'mcp', 'hello'])).stdout).toBe('hello there\n');
-  writeFiles(box.home, { '.config/open-mcp-cli/config.toml': Buffer.from(`\ufeff${box.read('own.toml')}\r\n`, 'utf16le') });
+  writeFiles(box.home, {
+    '.config/open-mcp-cli/config.toml': Buffer.from(`\ufeff${box.read('own.toml')}\r\n`, 'utf16le'),
+  });
   expect((await box.run(['mcp', 'hello'])).stdout).toBe('hello there\n');
 });
 
@@ -120,6 +142,9 @@ test('the frozen sample of mcp.json opens, and a newer file is left alone', asyn
   writeFiles(box.home, { [name]: fs.readFileSync(path.join(fixtures, 'formats/mcp-1.json')) });
   expect((await box.run(['mcp', 'config', 'show', '--json'])).json.url).toBe('https://mcp.example.com/mcp');
   writeFiles(box.home, { [name]: '{"version": 2}' });
-  expect(await box.run(['mcp', 'config', '--url', 'https://example.com'])).toMatchObject({ status: 2, stderr: expect.stringContaining('newer') });
+  expect(await box.run(['mcp', 'config', '--url', 'https://example.com'])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('newer'),
+  });
   expect(box.read(path.join(box.home, name))).toBe('{"version": 2}');
 });

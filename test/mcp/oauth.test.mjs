@@ -35,37 +35,68 @@ async function protectedServer(settings = {}) {
     '/tenant/authorize'(_, query) {
       const code = `code-number-${asked.size}`;
       asked.set(code, query);
-      return { status: 302, text: '', headers: { location: `${query.redirect_uri}?code=${code}&state=${query.state}` } };
+      return {
+        status: 302,
+        text: '',
+        headers: { location: `${query.redirect_uri}?code=${code}&state=${query.state}` },
+      };
     },
     '/tenant/token'({ body }) {
       const form = Object.fromEntries(new URLSearchParams(String(body)));
       world.grants.push(form);
       if (!world.clients.has(form.client_id)) return { status: 401, json: { error: 'invalid_client' } };
       const visit = asked.get(form.code);
-      const isProven = visit?.code_challenge === createHash('sha256').update(form.code_verifier ?? '').digest('base64url');
-      const isGood = { authorization_code: isProven, refresh_token: !world.refusesRefresh, client_credentials: form.client_secret === 'machine-secret' };
-      return isGood[form.grant_type] ? issue(visit?.scope ?? form.scope) : { status: 400, json: { error: 'invalid_grant' } };
+      const isProven =
+        visit?.code_challenge ===
+        createHash('sha256')
+          .update(form.code_verifier ?? '')
+          .digest('base64url');
+      const isGood = {
+        authorization_code: isProven,
+        refresh_token: !world.refusesRefresh,
+        client_credentials: form.client_secret === 'machine-secret',
+      };
+      return isGood[form.grant_type]
+        ? issue(visit?.scope ?? form.scope)
+        : { status: 400, json: { error: 'invalid_grant' } };
     },
     '/team/mcp'(request) {
       const scope = world.tokens.get(request.headers.authorization?.slice('Bearer '.length));
       const refuse = (status, fields) => ({ status, text: '', headers: { 'www-authenticate': `Bearer ${fields}` } });
-      if (scope === undefined) return refuse(401, world.namesMetadata ? `resource_metadata="${url}${world.resourcePath}"` : 'realm="x"');
+      if (scope === undefined)
+        return refuse(401, world.namesMetadata ? `resource_metadata="${url}${world.resourcePath}"` : 'realm="x"');
       const isShort = world.callScope && rpcMethod(request) === 'tools/call' && !scope.includes(world.callScope);
-      return isShort ? refuse(403, `error="insufficient_scope", scope="${world.callScope}"`) : (world.answer ?? plainAnswer(request));
+      return isShort
+        ? refuse(403, `error="insufficient_scope", scope="${world.callScope}"`)
+        : (world.answer ?? plainAnswer(request));
     },
   };
   const { url, requests } = await serve((request) => {
     const { pathname, searchParams } = new URL(request.target, url);
     const issuer = `${url}/tenant`;
     if (pathname === world.resourcePath) {
-      return { json: { resource: `${url}/team/mcp`, authorization_servers: [issuer], scopes_supported: ['read'], ...world.resource } };
+      return {
+        json: {
+          resource: `${url}/team/mcp`,
+          authorization_servers: [issuer],
+          scopes_supported: ['read'],
+          ...world.resource,
+        },
+      };
     }
-    if (pathname !== world.providerPath) return routes[pathname]?.(request, Object.fromEntries(searchParams)) ?? { status: 404, text: '' };
-    const endpoints = { authorization_endpoint: `${issuer}/authorize`, token_endpoint: `${issuer}/token`, registration_endpoint: `${issuer}/register` };
+    if (pathname !== world.providerPath)
+      return routes[pathname]?.(request, Object.fromEntries(searchParams)) ?? { status: 404, text: '' };
+    const endpoints = {
+      authorization_endpoint: `${issuer}/authorize`,
+      token_endpoint: `${issuer}/token`,
+      registration_endpoint: `${issuer}/register`,
+    };
     return { json: { issuer, ...endpoints, ...world.provider } };
   });
   const address = `${url}/team/mcp`;
-  const configured = (oauth) => ({ '.cli.json': project({ remote: { type: 'streamable-http', url: address, oauth } }) });
+  const configured = (oauth) => ({
+    '.cli.json': project({ remote: { type: 'streamable-http', url: address, oauth } }),
+  });
   return Object.assign(world, { url, address, requests, configured, hello: ['mcp', '--url', address, 'hello'] });
 }
 
@@ -75,7 +106,10 @@ const visits = (box) => linesOf(box, 'visits.log').map((line) => Object.fromEntr
 test.each([
   ['the address that the 401 names', { resourcePath: '/elsewhere', namesMetadata: true }],
   ['the well-known address with the path', {}],
-  ['the one without, and OpenID', { resourcePath: '/.well-known/oauth-protected-resource', providerPath: '/tenant/.well-known/openid-configuration' }],
+  [
+    'the one without, and OpenID',
+    { resourcePath: '/.well-known/oauth-protected-resource', providerPath: '/tenant/.well-known/openid-configuration' },
+  ],
 ])('a server under a path is found by %s', async (_, settings) => {
   const world = await protectedServer(settings);
   const box = sandbox({}, { BROWSER });
@@ -90,7 +124,10 @@ test.each([
   ['the issuer', { provider: { issuer: 'https://other.example.com' } }],
 ])('metadata that names %s wrongly stops the sign-in', async (words, settings) => {
   const world = await protectedServer(settings);
-  expect(await sandbox({}, { BROWSER }).run(world.hello)).toMatchObject({ status: 3, stderr: expect.stringContaining(words) });
+  expect(await sandbox({}, { BROWSER }).run(world.hello)).toMatchObject({
+    status: 3,
+    stderr: expect.stringContaining(words),
+  });
   expect(world.registrations).toEqual([]);
 });
 
@@ -101,7 +138,9 @@ test('the configuration can name the authorization server', async () => {
 });
 
 test('a configured client comes first, then a client ID document; with neither and no registration, exit 3', async () => {
-  const world = await protectedServer({ provider: { registration_endpoint: undefined, client_id_metadata_document_supported: true } });
+  const world = await protectedServer({
+    provider: { registration_endpoint: undefined, client_id_metadata_document_supported: true },
+  });
   const box = sandbox({}, { BROWSER });
   expect(await box.run(world.hello)).toMatchObject({ status: 3, stderr: expect.stringContaining('clientId') });
   const oauth = { mode: 'authorizationCode', clientMetadataURL: 'https://example.com/client.json' };
@@ -139,7 +178,9 @@ test('if the port is taken, the sign-in takes another and registers anew', async
   onTestFinished(() => void squatter.close());
   await once(squatter, 'listening');
   expect((await box.run(login)).status).toBe(0);
-  expect(world.registrations.map(({ redirect_uris: [uri] }) => uri)).toEqual(visits(box).map((visit) => visit.redirect_uri));
+  expect(world.registrations.map(({ redirect_uris: [uri] }) => uri)).toEqual(
+    visits(box).map((visit) => visit.redirect_uri),
+  );
   expect(world.registrations).toHaveLength(2);
 });
 
@@ -182,7 +223,11 @@ test('after a sign-in there is no fallback to SSE', async () => {
 test('client credentials need no one, and their token is kept', async () => {
   const world = await protectedServer();
   const client = { clientId: literal('configured'), clientSecret: literal('machine-secret') };
-  const box = sandbox(world.configured({ mode: 'clientCredentials', tokenURL: `${world.url}/tenant/token`, scopes: ['read'], ...client }));
+  const box = sandbox(
+    world.configured({ mode: 'clientCredentials', tokenURL: `${world.url}/tenant/token`, scopes: ['read'], ...client }),
+  );
   for (const _ of [1, 2]) expect(await box.run(['remote', 'hello'])).toMatchObject(GREETED);
-  expect(world.grants).toEqual([{ grant_type: 'client_credentials', client_id: 'configured', client_secret: 'machine-secret', scope: 'read' }]);
+  expect(world.grants).toEqual([
+    { grant_type: 'client_credentials', client_id: 'configured', client_secret: 'machine-secret', scope: 'read' },
+  ]);
 });

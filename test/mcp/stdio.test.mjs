@@ -1,6 +1,16 @@
 import { describe, expect, test } from 'vitest';
 import { needProgram, sandbox, serve } from '../support/cli.mjs';
-import { daemonBox, eventually, fixture, isRunning, linesOf, received, scripted, viaFixture, viaScript } from './support.mjs';
+import {
+  daemonBox,
+  eventually,
+  fixture,
+  isRunning,
+  linesOf,
+  received,
+  scripted,
+  viaFixture,
+  viaScript,
+} from './support.mjs';
 
 const ONE_TOOL = "'tools/list': () => ({ tools: [{ name: 'go', inputSchema: { type: 'object' } }] })";
 const withTools = (tools, call = '(params) => ({ structuredContent: params.arguments })') =>
@@ -28,7 +38,10 @@ describe('a server started through a wrapper', () => {
 
   test('is not waited for once it has died, though its child holds the pipes', async () => {
     const box = sandbox({ 'wrapper.sh': `sleep 600 &\nexec node ${fixture} basic\n` });
-    expect(await box.run([...line, 'crash'])).toMatchObject({ status: 5, stderr: expect.stringContaining('out of memory') });
+    expect(await box.run([...line, 'crash'])).toMatchObject({
+      status: 5,
+      stderr: expect.stringContaining('out of memory'),
+    });
   });
 });
 
@@ -54,11 +67,23 @@ describe.each([
 
   test('a question is put to the person at the terminal', async (context) => {
     needProgram(context, 'script');
-    const properties = { age: { type: 'integer', minimum: 1 }, tea: { type: 'string', enum: ['green', 'black'], default: 'black' } };
+    const properties = {
+      age: { type: 'integer', minimum: 1 },
+      tea: { type: 'string', enum: ['green', 'black'], default: 'black' },
+    };
     const question = { message: 'Tell me more', requestedSchema: { type: 'object', properties, required: ['age'] } };
-    const box = newBox(scripted(`run({ ${ONE_TOOL}, 'tools/call': async () => text(JSON.stringify(await ask('elicitation/create', ${JSON.stringify(question)}))) });`));
+    const box = newBox(
+      scripted(
+        `run({ ${ONE_TOOL}, 'tools/call': async () => text(JSON.stringify(await ask('elicitation/create', ${JSON.stringify(question)}))) });`,
+      ),
+    );
     const { child, until, done } = box.terminal([...viaScript, 'go']);
-    for (const [prompt, keys] of [[/Tell me more/, '\r'], [/age/, '0\r'], [/The answer[\s\S]*age/, '41\r'], [/green/, '\r']]) {
+    for (const [prompt, keys] of [
+      [/Tell me more/, '\r'],
+      [/age/, '0\r'],
+      [/The answer[\s\S]*age/, '41\r'],
+      [/green/, '\r'],
+    ]) {
       await until(prompt);
       child.stdin.write(keys);
     }
@@ -67,7 +92,9 @@ describe.each([
 
   test('progress shows on a terminal', async (context) => {
     needProgram(context, 'script');
-    expect((await newBox().terminal([...viaFixture(), 'progress']).done).stdout).toMatch(/66% under way[\s\S]*finished/);
+    expect((await newBox().terminal([...viaFixture(), 'progress']).done).stdout).toMatch(
+      /66% under way[\s\S]*finished/,
+    );
   });
 });
 
@@ -75,20 +102,37 @@ test('a call may take longer than the minute after which the SDK gives up', asyn
   // Timers of up to an hour run a thousand times faster, which leaves alone only those of postern's --timeout.
   const hurry = `const real = setTimeout; globalThis.setTimeout = (run, ms, ...rest) => real(run, ms >= 60000 && ms < 3600000 ? ms / 1000 : ms, ...rest);`;
   const box = sandbox({ 'hurry.cjs': hurry });
-  const result = await box.run([...viaFixture('slow'), '--timeout', '2h', 'progress'], { env: { NODE_OPTIONS: '--require ./hurry.cjs' } });
+  const result = await box.run([...viaFixture('slow'), '--timeout', '2h', 'progress'], {
+    env: { NODE_OPTIONS: '--require ./hurry.cjs' },
+  });
   expect(result).toMatchObject({ status: 0, stdout: 'finished\n' });
 });
 
 test('under 2026-07-28 a call is repeated with its state and its answers', async () => {
   const rounds = [
     { resultType: 'input_required', requestState: 'first' },
-    { resultType: 'input_required', requestState: 'second', inputRequests: { sure: { method: 'elicitation/create', params: { message: 'Sure?' } } } },
+    {
+      resultType: 'input_required',
+      requestState: 'second',
+      inputRequests: { sure: { method: 'elicitation/create', params: { message: 'Sure?' } } },
+    },
     { content: [{ type: 'text', text: 'done' }] },
   ];
-  const box = sandbox(scripted(`const rounds = ${JSON.stringify(rounds)}; run({ ${ONE_TOOL}, 'tools/call': () => rounds.shift() }, { isModern: true });`));
-  expect(await box.run([...viaScript, 'go'])).toMatchObject({ stdout: 'done\n', stderr: expect.stringContaining('Declined') });
+  const box = sandbox(
+    scripted(
+      `const rounds = ${JSON.stringify(rounds)}; run({ ${ONE_TOOL}, 'tools/call': () => rounds.shift() }, { isModern: true });`,
+    ),
+  );
+  expect(await box.run([...viaScript, 'go'])).toMatchObject({
+    stdout: 'done\n',
+    stderr: expect.stringContaining('Declined'),
+  });
   const sent = received(box, 'tools/call').map(({ params }) => [params.requestState, params.inputResponses]);
-  expect(sent).toEqual([[undefined, undefined], ['first', undefined], ['second', { sure: { action: 'decline' } }]]);
+  expect(sent).toEqual([
+    [undefined, undefined],
+    ['first', undefined],
+    ['second', { sure: { action: 'decline' } }],
+  ]);
 });
 
 test('a server that ignores the probe is probed only once', async () => {
@@ -102,14 +146,23 @@ test('a slow server of 2026-07-28 alone is not taken for an old one', async () =
 });
 
 test('a cursor that never advances ends the list, with a warning', async () => {
-  const box = sandbox(scripted("run({ 'tools/list': ({ cursor }) => ({ tools: [{ name: 'a' }, { name: cursor === '' ? 'c' : 'b' }], nextCursor: '' }) });"));
+  const box = sandbox(
+    scripted(
+      "run({ 'tools/list': ({ cursor }) => ({ tools: [{ name: 'a' }, { name: cursor === '' ? 'c' : 'b' }], nextCursor: '' }) });",
+    ),
+  );
   const { json, stderr } = await box.run([...viaScript, 'list', '--json']);
   expect(json.map(({ name }) => name)).toEqual(['a', 'b', 'c']);
   expect(stderr).toContain('cursor does not advance');
 });
 
 test.each([false, true])('odd tools hide no others (2026-07-28: %s)', async (isModern) => {
-  const tools = [{ name: 'nulls', description: null, inputSchema: null, annotations: null, outputSchema: null }, { name: 7 }, null, { name: 'fine', inputSchema: { type: 'object', properties: null, required: null } }];
+  const tools = [
+    { name: 'nulls', description: null, inputSchema: null, annotations: null, outputSchema: null },
+    { name: 7 },
+    null,
+    { name: 'fine', inputSchema: { type: 'object', properties: null, required: null } },
+  ];
   const methods = `'tools/list': () => ({ tools: ${JSON.stringify(tools)}, nextCursor: null, _meta: null }), 'tools/call': () => ({ ...text('ran'), structuredContent: null, isError: null })`;
   const box = sandbox(scripted(`run({ ${methods} }, { isModern: ${isModern} });`));
   const listed = await box.run([...viaScript, 'list', '--json']);
@@ -121,7 +174,11 @@ test.each([false, true])('odd tools hide no others (2026-07-28: %s)', async (isM
 test('a result that does not fit its outputSchema is printed, with a warning', async () => {
   const outputSchema = { type: 'object', properties: { count: { type: 'integer' } } };
   const box = sandbox(withTools([{ name: 'go', outputSchema }], "() => ({ structuredContent: { count: 'many' } })"));
-  expect(await box.run([...viaScript, 'go'])).toEqual({ status: 0, stdout: '{"count":"many"}\n', stderr: expect.stringContaining('outputSchema') });
+  expect(await box.run([...viaScript, 'go'])).toEqual({
+    status: 0,
+    stdout: '{"count":"many"}\n',
+    stderr: expect.stringContaining('outputSchema'),
+  });
 });
 
 test('types come from the schema, however it is composed', async () => {
@@ -133,9 +190,31 @@ test('types come from the schema, however it is composed', async () => {
     free: {},
     child: { $ref: '#' },
   };
-  const box = sandbox(withTools([{ name: 'go', inputSchema: { type: 'object', properties, definitions: { Code: { type: 'string' } } } }]));
-  const flags = ['--by-ref', '12', '--all', 'true', '--either', '5', '--union', '[1,2]', '--free', '{"a":1}', '--child.either', '6'];
-  expect((await box.run([...viaScript, 'go', ...flags])).json).toEqual({ byRef: '12', all: 'true', either: 5, union: [1, 2], free: { a: 1 }, child: { either: 6 } });
+  const box = sandbox(
+    withTools([{ name: 'go', inputSchema: { type: 'object', properties, definitions: { Code: { type: 'string' } } } }]),
+  );
+  const flags = [
+    '--by-ref',
+    '12',
+    '--all',
+    'true',
+    '--either',
+    '5',
+    '--union',
+    '[1,2]',
+    '--free',
+    '{"a":1}',
+    '--child.either',
+    '6',
+  ];
+  expect((await box.run([...viaScript, 'go', ...flags])).json).toEqual({
+    byRef: '12',
+    all: 'true',
+    either: 5,
+    union: [1, 2],
+    free: { a: 1 },
+    child: { either: 6 },
+  });
 });
 
 test('a schema cannot make postern fetch an address or read a file', async () => {
@@ -150,13 +229,22 @@ test('an unknown key of --args is refused, and --arg.NAME sends it', async () =>
   const box = sandbox();
   const refused = await box.run([...viaFixture(), 'echo', '--args', '{"text":"a","cuont":1}']);
   expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining('Did you mean count') });
-  expect((await box.run([...viaFixture(), 'echo', '--text', 'a', '--arg.more', 'b'])).json.args).toEqual({ text: 'a', more: 'b' });
+  expect((await box.run([...viaFixture(), 'echo', '--text', 'a', '--arg.more', 'b'])).json.args).toEqual({
+    text: 'a',
+    more: 'b',
+  });
 });
 
 test('help puts required parameters first and sums up objects', async () => {
   const rows = { type: 'array', items: { type: 'object', properties: { sku: { type: 'string' } }, required: ['sku'] } };
-  const box = sandbox(withTools([{ name: 'go', inputSchema: { type: 'object', properties: { rows, id: { type: 'string' } }, required: ['id'] } }]));
-  expect((await box.run([...viaScript, 'help', 'go'])).stdout).toMatch(/Required:\n +--id string\n\nOptional:\n +--rows object\[\] +\{sku\*: string\}/);
+  const box = sandbox(
+    withTools([
+      { name: 'go', inputSchema: { type: 'object', properties: { rows, id: { type: 'string' } }, required: ['id'] } },
+    ]),
+  );
+  expect((await box.run([...viaScript, 'help', 'go'])).stdout).toMatch(
+    /Required:\n +--id string\n\nOptional:\n +--rows object\[\] +\{sku\*: string\}/,
+  );
 });
 
 test('a message past the limit is refused by name', async () => {

@@ -61,11 +61,16 @@ export function plainAnswer({ method: verb, body }, headers = {}) {
   const { id, method } = JSON.parse(body);
   if (id === undefined) return { status: 202, text: '' };
   const result = {
-    initialize: { protocolVersion: '2025-06-18', capabilities: { tools: {} }, serverInfo: { name: 'plain', version: '1' } },
+    initialize: {
+      protocolVersion: '2025-06-18',
+      capabilities: { tools: {} },
+      serverInfo: { name: 'plain', version: '1' },
+    },
     'tools/list': { tools: [{ name: 'hello', inputSchema: { type: 'object' } }] },
     'tools/call': { content: [{ type: 'text', text: 'hello there' }] },
   }[method];
-  if (!result) return { status: 400, json: { jsonrpc: '2.0', id: null, error: { code: -32000, message: 'No session' } } };
+  if (!result)
+    return { status: 400, json: { jsonrpc: '2.0', id: null, error: { code: -32000, message: 'No session' } } };
   return { headers, json: { jsonrpc: '2.0', id, result } };
 }
 

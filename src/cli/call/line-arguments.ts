@@ -91,8 +91,12 @@ function positionals({ words, inputs, given }: OperationLine, named: Arguments):
   return words.flatMap((text, at) => (filled[at] ? [{ input: filled[at], texts: [text] }] : []));
 }
 
-function asArguments(tool: Tool, { parameters, body }: Inputs): Arguments {
-  if (tool.mcp) return isRecord(body) ? body : {};
+function asArguments(tool: Tool, { parameters, body }: Inputs, source: SchemaSource): Arguments {
+  if (tool.mcp) {
+    const { properties } = shapeOf(tool.body?.contents[0]?.schema ?? {}, source);
+    const fields = Object.entries(isRecord(body) ? body : {});
+    return Object.fromEntries(fields.map(([name, value]) => [properties.has(name) ? name : `arg.${name}`, value]));
+  }
   const args: Arguments = Object.fromEntries([...parameters].map(([parameter, value]) => [keyOf(parameter), value]));
   return body === undefined ? args : { ...args, body };
 }
@@ -124,5 +128,5 @@ export async function lineArguments(
     if (parameter) inputs.parameters.set(parameter, withField(inputs.parameters.get(parameter), inner, value));
     else inputs.body = withField(inputs.body, [name, ...inner], value);
   }
-  return asArguments(tool, inputs);
+  return asArguments(tool, inputs, source);
 }

@@ -41,8 +41,8 @@ async function firstToken(host: Host, account: Account): Promise<string | undefi
 }
 
 /** Someone who names a `BROWSER` for one command wants it used, terminal or not. A server has no `self`. */
-function maySignIn({ person, env, self, readLines }: Host, { oauth }: Account): boolean {
-  const hasBrowser = self !== undefined && readLines !== undefined && Boolean(env.BROWSER) && env.BROWSER !== 'none';
+function maySignIn({ person, env, self, neverAsks }: Host, { oauth }: Account): boolean {
+  const hasBrowser = self !== undefined && !neverAsks && Boolean(env.BROWSER) && env.BROWSER !== 'none';
   return oauth.mode === 'clientCredentials' || (oauth.interactive !== false && (person !== undefined || hasBrowser));
 }
 
