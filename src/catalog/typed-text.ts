@@ -4,6 +4,7 @@ import { shapeOf } from './shape';
 import { validate } from './validate';
 
 function readNumber(text: string): unknown {
+  if (Number.isNaN(Number(text))) return undefined;
   const tidy = text
     .replace(/^\+/, '')
     .replace(/^(-?)0+(?=\d)/, '$1')

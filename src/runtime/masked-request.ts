@@ -14,8 +14,10 @@ function isSecretName(name: string, place: string, schemes: readonly SecuritySch
 }
 
 export function maskHeader([name, value]: Header, schemes: readonly SecurityScheme[] = []): Header {
-  if (/^set-cookie$/i.test(name)) return [name, value.replace(/^([^=]*=)[^;\n]*/gm, `$1${MASK}`)];
-  if (/^cookie$/i.test(name)) {
+  const lowerName = name.toLowerCase();
+  if (lowerName === 'accept' || lowerName === 'content-type') return [name, value];
+  if (lowerName === 'set-cookie') return [name, value.replace(/^([^=]*=)[^;\n]*/gm, `$1${MASK}`)];
+  if (lowerName === 'cookie') {
     const isSecret = (key: string): boolean => /sess|sid|auth|token/i.test(key) || isSecretName(key, 'cookie', schemes);
     return [name, value.replace(/([^=;\s]+)=[^;]*/g, (pair, key: string) => (isSecret(key) ? `${key}=${MASK}` : pair))];
   }

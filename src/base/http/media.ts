@@ -2,11 +2,12 @@ export type MediaKind = 'json' | 'form' | 'multipart' | 'xml' | 'events' | 'line
 
 /** `text/html` of `Text/HTML; charset=utf-8`. */
 export function essenceOf(mediaType: string | undefined): string {
-  return (mediaType ?? '').replace(/;.*/s, '').trim().toLowerCase();
+  return (mediaType?.split(';', 1)[0] ?? '').trim().toLowerCase();
 }
 
 export function mediaKind(mediaType: string | undefined): MediaKind {
   const essence = essenceOf(mediaType);
+  if (essence === 'application/json') return 'json';
   if (/[/+-](ndjson|jsonl|jsonlines|json-seq)$|\/stream\+json$/.test(essence)) return 'lines';
   if (/[/+]json$|\/x-(amz-)?json|\/json-/.test(essence)) return 'json';
   if (essence === 'application/x-www-form-urlencoded') return 'form';

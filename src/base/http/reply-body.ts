@@ -1,4 +1,3 @@
-import { StringDecoder } from 'node:string_decoder';
 import type { Environment } from '../host';
 import { type LimitName, limit, pastLimit } from '../limits';
 import type { HttpReply } from './message';
@@ -28,6 +27,7 @@ export async function collect(
 }
 
 function decoderFor(contentType: string | undefined, start: Buffer): { write(bytes: Buffer): string; end(): string } {
+  const { StringDecoder } = process.getBuiltinModule('node:string_decoder');
   const marked = { fffe: 'utf-16le', feff: 'utf-16be', efbb: 'utf-8' }[start.toString('hex', 0, 2)];
   const charset = marked ?? /;\s*charset="?([\w-]+)/i.exec(contentType ?? '')?.[1] ?? 'utf-8';
   if (!marked && /^utf-?8$/i.test(charset)) return new StringDecoder();

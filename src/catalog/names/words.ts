@@ -1,13 +1,28 @@
-/** The lower-case words of an identifier: `getHTTPStatus`, `get_http_status` and `Get HTTP status` give the same. */
-export function wordsOf(text: string): string[] {
+// Accented letters and other scripts count as letters; the blocks of signs between them do not.
+const isLetterOrDigit = (sign: string): boolean =>
+  (sign >= 'a' && sign <= 'z') ||
+  (sign >= '0' && sign <= '9') ||
+  (sign >= '\u00c0' && sign <= '\u1fff') ||
+  (sign >= '\u3040' && sign <= '\ud7ff');
+
+function spaceCamelCase(text: string): string {
   return text
-    .replace(/OAuth/g, 'Oauth')
+    .replaceAll('OAuth', 'Oauth')
     .replace(/([a-z\d])([A-Z])/g, '$1 $2')
-    .replace(/([A-Z])([A-Z](?!s(?![a-z]))[a-z])/g, '$1 $2')
-    .toLowerCase()
-    .replace(/['’]/g, '')
-    .split(/[^a-z\d\u00c0-\u1fff\u3040-\ud7ff]+/)
-    .filter(Boolean);
+    .replace(/([A-Z])([A-Z](?!s(?![a-z]))[a-z])/g, '$1 $2');
+}
+
+/**
+ * The lower-case words of an identifier: `getHTTPStatus`, `get_http_status` and `Get HTTP status` give the same.
+ * Every call names its flags through here, where compiling a regular expression costs more than the loop.
+ */
+export function wordsOf(text: string): string[] {
+  const words = [''];
+  for (const sign of text === text.toLowerCase() ? text : spaceCamelCase(text).toLowerCase()) {
+    if (isLetterOrDigit(sign)) words[words.length - 1] += sign;
+    else if (sign !== "'" && sign !== '’') words.push('');
+  }
+  return words.filter(Boolean);
 }
 
 export const kebab = (text: string): string => wordsOf(text).join('-');
