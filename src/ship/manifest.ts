@@ -7,9 +7,6 @@ export const MANIFEST = 'program';
 export interface Manifest {
   name: string;
   version: string;
-  server?: string;
-  serverVariables?: Record<string, string>;
-  scheme?: string;
-  /** The settings of the profile that it was built from. */
-  profile?: Loose;
+  /** Its base URL, sign-in and limits, as a profile has them. */
+  profile: Loose;
 }

@@ -1,6 +1,5 @@
 // `compile`, `build compile` and `build generate`: one pipeline, which ends in an executable or in a package.
-import { basename, dirname, join, relative } from 'node:path';
-import { alternativesOf } from '../../auth/given';
+import { dirname, join, relative } from 'node:path';
 import { badInput } from '../../base/errors';
 import { writeAtomically } from '../../base/files';
 import { stringifyJson } from '../../base/json';
@@ -8,7 +7,8 @@ import { encodeKeyedFile } from '../../base/keyed-file';
 import { isInside, userPath } from '../../base/paths';
 import { Api } from '../../catalog/api';
 import { specliKebab } from '../../catalog/names/specli';
-import { baseUrlOf } from '../../openapi/wire/base-url';
+import { accountOf } from '../../runtime/profile';
+import { bakeSettings, type Defaults } from '../../ship/bake';
 import { compileProgram } from '../../ship/binary';
 import { parseTarget } from '../../ship/bun';
 import { installationOf, LICENCES, readBundle } from '../../ship/installation';
@@ -21,7 +21,7 @@ import type { Exit, PlainCommand } from '../command';
 import type { Context } from '../context';
 import { BINARY_FLAGS, BUILD_FLAGS } from '../ship/build-flags';
 import { type Plan, planOf } from '../ship/plan';
-import { subjectAt } from '../ship/subjects';
+import { signInSentences, subjectAt } from '../ship/subjects';
 
 interface Built {
   manifest: Manifest;
@@ -34,21 +34,23 @@ type Finish = (context: Context, built: Built, folder: string) => Promise<string
 
 /** The name goes into paths, completion scripts and skills, so it holds no sign that a shell would read. */
 function nameOf({ flags }: Context, plan: Plan, api: Api): string {
-  const fromFile = flags.parsed('outfile', (path) => basename(path, '.exe'));
-  const name = plan.text('name') ?? (specliKebab(api.info.title).slice(0, 60) || fromFile || 'api');
+  if (plan.name === undefined && plan.profile && !flags.on('no-build'))
+    throw badInput('The command needs a name', 'Give it with --name, or as build.name in the profile.');
+  const name = plan.name ?? (specliKebab(plan.profile?.name ?? api.info.title).slice(0, 60) || 'api');
   if (/^[a-z\d][\w.-]{0,99}$/i.test(name)) return name;
   throw badInput(`"${name}" cannot be a command's name`, 'Give one of letters, digits, hyphens and dots with --name.');
 }
 
-/** A wrong default is refused now, and not on each user's machine. */
-function checkDefaults(api: Api, manifest: Manifest): void {
-  const { server, serverVariables = {}, scheme } = manifest;
-  const tool = api.tool(api.entries()[0]?.key ?? '');
-  if (!tool)
-    throw badInput(`${api.info.title} has no operation to make a command of`, 'Check the spec, and any path rules.');
-  if (scheme !== 'none') alternativesOf(tool, api.info.securitySchemes, scheme);
-  if (Object.keys(serverVariables).length > 0 || (server && !server.includes('{')))
-    baseUrlOf(api.info.servers, manifest);
+function defaultsOf({ flags, host }: Context, api: Api, { profile }: Plan): Defaults {
+  // A profile's base URL may be relative to its spec, which the program does not have.
+  const stored = profile?.baseUrl?.startsWith('/') ? accountOf(host, profile, api).baseUrl : profile?.baseUrl;
+  return {
+    server: flags.text('server') ?? stored,
+    serverVariables: Object.fromEntries(pairsOf(flags, 'server-var')),
+    scheme: flags.text('auth') ?? profile?.authScheme,
+    // Nothing is baked, so there is nothing to warn of.
+    keepsSecrets: flags.on('bake-plain-secrets') || flags.on('no-build'),
+  };
 }
 
 const asBinary: Finish = async ({ flags, host, self }, { manifest: { name }, index }, folder) => {
@@ -86,36 +88,24 @@ async function build(context: Context, spec: string | undefined, defaultFolder: 
   );
   for (const note of notes) io.note(note);
   const api = new Api(records);
-  const manifest: Manifest = {
-    name: nameOf(context, plan, api),
-    version: plan.text('cli-version') ?? '1.0.0',
-    server: plan.text('server'),
-    serverVariables: Object.fromEntries(pairsOf(flags, 'server-var')),
-    scheme: plan.text('auth'),
-  };
-  checkDefaults(api, manifest);
+  const name = nameOf(context, plan, api);
+  const defaults = defaultsOf(context, api, plan);
+  const manifest: Manifest = { name, version: plan.version, profile: bakeSettings(host, api, defaults, plan.profile) };
+  const signIn = signInSentences(host, api, `${name} auth`, plan.profile);
 
-  const written = {
-    strings: plan.path('export-strings'),
-    skill: plan.path('generate-skill'),
-    output: undefined as string | undefined,
-  };
+  const written: Record<string, string | undefined> = { strings: plan.exportStrings, skill: plan.generateSkill };
   if (written.strings) writeAtomically(written.strings, `${stringifyJson(exportStrings(), 2)}\n`);
   if (written.skill) {
-    const subject = { ...subjectAt(manifest.name, api), hasServer: manifest.server !== undefined, walkthroughs };
-    await writeSkill(host, subject, written.skill, manifest.name);
+    const subject = subjectAt(name, api, api.group(['search']) ? '__search' : 'search');
+    await writeSkill(host, { ...subject, hasServer: Boolean(defaults.server), signIn, walkthroughs }, written.skill, name);
   }
   if (!flags.on('no-build')) {
-    io.status(`Building ${manifest.name}`);
-    const index = encodeKeyedFile(records.set(MANIFEST, manifest));
-    written.output = await finish(
-      context,
-      { manifest, index, title: api.info.title },
-      plan.path('output') ?? join(host.cwd, defaultFolder),
-    );
+    io.status(`Building ${name}`);
+    const built = { manifest, index: encodeKeyedFile(records.set(MANIFEST, manifest)), title: api.info.title };
+    written.output = await finish(context, built, plan.folder ?? join(host.cwd, defaultFolder));
   }
 
-  if (io.json) return io.printJson({ name: manifest.name, version: manifest.version, ...written });
+  if (io.json) return io.printJson({ name, version: plan.version, ...written });
   const paths = Object.values(written).filter((path) => path !== undefined);
   for (const path of paths) io.print(`Wrote ${isInside(host.cwd, path) ? `./${relative(host.cwd, path)}` : path}`);
   if (paths.length === 0) io.note('Nothing was written: with --no-build, add --export-strings or --generate-skill.');

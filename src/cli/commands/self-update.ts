@@ -1,5 +1,7 @@
 import { badInput } from '../../base/errors';
 import { withLock } from '../../base/lock';
+import { counted } from '../../base/text';
+import { restartDaemons } from '../../ship/update/daemons';
 import { VERSION } from '../../base/version';
 import { installationOf } from '../../ship/installation';
 import { install } from '../../ship/update/install';
@@ -40,6 +42,8 @@ export const command: PlainCommand = {
     const version = await withLock(`${installation.path}.update-lock`, () =>
       install(host, installation, bytes, offer.version),
     );
-    report(`Updated postern from ${VERSION} to ${version}.`, { version, updated: true });
+    const daemons = await restartDaemons(host);
+    const restarted = daemons > 0 ? ` Restarted ${counted(daemons, 'daemon')}.` : '';
+    report(`Updated postern from ${VERSION} to ${version}.${restarted}`, { version, updated: true, daemons });
   },
 };

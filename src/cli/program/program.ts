@@ -1,4 +1,7 @@
 import type { Api } from '../../catalog/api';
+import { builtInProfile, loadProfile } from '../../config/profiles/files';
+import type { Profile } from '../../config/profiles/profile';
+import { profileService } from '../../runtime/profile';
 import type { Manifest } from '../../ship/manifest';
 import { callerFor } from '../call/caller';
 import type { Target } from '../call/operation-command';
@@ -9,10 +12,20 @@ export interface Program {
   manifest: Manifest;
 }
 
-export async function programTarget(context: Context, { api, manifest }: Program): Promise<Target> {
-  const { name, server, serverVariables, scheme } = manifest;
+/** The profile that was baked in, unless `--profile` names one of the user's. */
+export async function programProfile({ host, flags }: Context, { manifest }: Program): Promise<Profile> {
+  const builtIn = builtInProfile(host, manifest.name, manifest.profile);
+  const chosen = flags.text('profile');
+  if (chosen === undefined) return builtIn;
+  const profile = await loadProfile(host, chosen);
+  return { ...profile, baseUrl: profile.baseUrl ?? builtIn.baseUrl, authScheme: profile.authScheme ?? builtIn.authScheme };
+}
+
+export async function programTarget(context: Context, program: Program): Promise<Target> {
+  const { name } = program.manifest;
+  const profile = await programProfile(context, program);
   return {
-    service: { id: name, api, defaults: { server, serverVariables, scheme } },
+    service: profileService(context.host, profile, program.api, `${name} auth login`),
     caller: await callerFor(context),
     prefix: name,
   };

@@ -1,28 +1,58 @@
-// What to build, from the flags and then the profile.
-import { badInput } from '../../base/errors';
+// What to build: the flags, and then the profile's `build` and `source_enrichment` sections.
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { Fields } from '../../base/fields';
 import { userPath } from '../../base/paths';
+import { activeProfile } from '../../config/profiles/active';
+import type { Profile } from '../../config/profiles/profile';
 import type { Recipe } from '../../openapi/open';
+import { profileRecipe, specOf } from '../../runtime/profile';
 import type { Enrichment } from '../../ship/prepare-api';
+import { specLocation } from '../commands/exec';
 import type { Context } from '../context';
 
 export interface Plan {
   spec: string;
+  profile?: Profile;
   recipe?: Recipe;
   enrichment: Enrichment;
-  /** A flag's text, else its default from the profile. */
-  text(flag: string): string | undefined;
-  path(flag: string): string | undefined;
+  name?: string;
+  version: string;
+  folder?: string;
+  exportStrings?: string;
+  generateSkill?: string;
 }
 
-export async function planOf({ flags, host, program }: Context, spec: string | undefined): Promise<Plan> {
-  if (spec === undefined) throw badInput('Name a spec', `See: ${program} compile --help`);
-  const text = (flag: string): string | undefined => flags.text(flag);
-  const path = (flag: string): string | undefined => flags.parsed(flag, (given) => userPath(host.env, host.cwd, given));
-  const folder = path('source');
+/** With a spec, a profile counts only if the line names one. */
+export async function planOf(context: Context, spec: string | undefined): Promise<Plan> {
+  const { flags, host } = context;
+  const profile = spec === undefined || flags.has('profile') ? await activeProfile(host, flags.text('profile')) : undefined;
+  const settings = new Fields(profile?.document ?? {}, profile?.file ?? 'The profile');
+  const [build, sources] = [settings.section('build'), settings.section('source_enrichment')];
+
+  // As with a profile's spec, a path is tried from the profile's folder first.
+  const stored = (path: string | undefined): string | undefined => {
+    const beside = path && profile?.file && userPath(host.env, dirname(profile.file), path);
+    return beside && existsSync(beside) ? beside : path;
+  };
+  const path = (flag: string, fallback: string | undefined): string | undefined => {
+    const given = flags.text(flag) ?? fallback;
+    return given === undefined ? undefined : userPath(host.env, host.cwd, given);
+  };
+  const patterns = (name: string): string[] | undefined => (sources.texts(name).length > 0 ? sources.texts(name) : undefined);
+  const folder = path('source', stored(build.text('source_dir') ?? sources.text('source_dir')));
   return {
-    spec,
-    text,
-    path,
-    enrichment: { source: folder ? { folder } : undefined, stringsFile: path('import-strings') },
+    spec: spec === undefined ? specOf(profile as Profile) : specLocation(context, spec),
+    profile,
+    recipe: profile?.spec ? profileRecipe(profile) : undefined,
+    enrichment: {
+      source: folder === undefined ? undefined : { folder, include: patterns('include'), exclude: patterns('exclude') },
+      stringsFile: path('import-strings', stored(build.text('import_strings') ?? sources.text('strings_file'))),
+    },
+    name: flags.text('name') ?? build.text('name'),
+    version: flags.text('cli-version') ?? build.text('cli_version') ?? '1.0.0',
+    folder: path('output', build.text('output_dir')),
+    exportStrings: path('export-strings', build.text('export_strings')),
+    generateSkill: path('generate-skill', build.text('generate_skill')),
   };
 }

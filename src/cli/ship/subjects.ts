@@ -1,4 +1,9 @@
 // How an agent reaches an API by each of postern's ways in, for a skill to teach.
+import { describeSource } from '../../auth/profile/source-text';
+import type { Host } from '../../base/host';
+import type { Profile } from '../../config/profiles/profile';
+import { accountOf } from '../../runtime/profile';
+import { code } from '../../ship/skill/markdown';
 import { shellQuote } from '../../base/text';
 import type { Api } from '../../catalog/api';
 import type { Tool } from '../../catalog/tool';
@@ -17,4 +22,15 @@ export function subjectAt(prefix: string, api: Api, searchWord = '__search'): Sk
     peek: (tool) => `${prefix} ${listedName(tool)} --help`,
     browse: `${prefix} RESOURCE --help`,
   };
+}
+
+/** `auth` is the command that signs in, less its last word. Of a secret, only its source is named. */
+export function signInSentences(host: Host, api: Api, auth: string, profile?: Profile): string[] {
+  const method = profile && accountOf(host, profile, api).method;
+  const parts = (method?.kind === 'given' ? method.parts : []).map(({ noun, place, source }) => {
+    const where = place === 'basic' ? 'as HTTP Basic' : `in the ${place.in} ${code(place.name)}`;
+    const from = ['env', 'file'].includes(source.type) ? `, and is read from ${code(describeSource(source))}` : '';
+    return `The ${noun} is sent ${where}${from}.`;
+  });
+  return [...parts, `The user signs in once with ${code(`${auth} login`)}. Check it with ${code(`${auth} test`)}.`];
 }

@@ -1,0 +1,19 @@
+import { messageOf } from '../../base/errors';
+import type { Host } from '../../base/host';
+import { endDaemon, knownSockets } from '../../runtime/daemon/control';
+import { launchDaemon } from '../../runtime/daemon/launch';
+
+/** Replaces each running daemon with one of the new version, after its calls in flight. Gives their number. */
+export async function restartDaemons(host: Host): Promise<number> {
+  let restarted = 0;
+  for (const socket of knownSockets(host)) {
+    try {
+      if (!(await endDaemon(host, socket, 'after-calls'))) continue;
+      await launchDaemon(host, socket);
+      restarted++;
+    } catch (error) {
+      host.warn(`The daemon at ${socket} did not restart, and will with the next call: ${messageOf(error)}`);
+    }
+  }
+  return restarted;
+}
