@@ -35,11 +35,16 @@ function bakeServers(api: Api, { server, serverVariables }: Defaults): void {
   const { info } = api;
   if (server !== undefined) info.servers = [{ url: server, variables: info.servers[0]?.variables }];
   for (const { servers } of [info, ...api.tools()]) {
-    const uses = (url: string): number => Object.keys(serverVariables).filter((name) => url.includes(`{${name}}`)).length;
+    const uses = (url: string): number =>
+      Object.keys(serverVariables).filter((name) => url.includes(`{${name}}`)).length;
     servers.sort((a, b) => uses(b.url) - uses(a.url));
     for (const one of servers) {
-      const chosen = Object.entries(serverVariables).map(([name, value]) => [name, { ...getOwn(one.variables, name), default: value }]);
-      if (uses(one.url) > 0 || server?.includes('{')) one.variables = { ...one.variables, ...Object.fromEntries(chosen) };
+      const chosen = Object.entries(serverVariables).map(([name, value]) => [
+        name,
+        { ...getOwn(one.variables, name), default: value },
+      ]);
+      if (uses(one.url) > 0 || server?.includes('{'))
+        one.variables = { ...one.variables, ...Object.fromEntries(chosen) };
     }
   }
 }
@@ -62,7 +67,9 @@ export function bakeSettings(host: Host, api: Api, defaults: Defaults, profile?:
     const section = asRecord(profile?.document[name]);
     if (defaults.keepsSecrets) return section;
     return withoutPlainSecrets(section, (field) =>
-      host.warn(`${name}.${field} is a plain: secret and was left out; users will be asked for theirs. --bake-plain-secrets keeps it.`),
+      host.warn(
+        `${name}.${field} is a plain: secret and was left out; users will be asked for theirs. --bake-plain-secrets keeps it.`,
+      ),
     );
   };
   const { timeoutMs, retries } = profile?.request ?? {};

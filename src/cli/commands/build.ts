@@ -97,7 +97,12 @@ async function build(context: Context, spec: string | undefined, defaultFolder: 
   if (written.strings) writeAtomically(written.strings, `${stringifyJson(exportStrings(), 2)}\n`);
   if (written.skill) {
     const subject = subjectAt(name, api, api.group(['search']) ? '__search' : 'search');
-    await writeSkill(host, { ...subject, hasServer: Boolean(defaults.server), signIn, walkthroughs }, written.skill, name);
+    await writeSkill(
+      host,
+      { ...subject, hasServer: Boolean(defaults.server), signIn, walkthroughs },
+      written.skill,
+      name,
+    );
   }
   if (!flags.on('no-build')) {
     io.status(`Building ${name}`);

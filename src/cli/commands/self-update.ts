@@ -1,9 +1,9 @@
 import { badInput } from '../../base/errors';
 import { withLock } from '../../base/lock';
 import { counted } from '../../base/text';
-import { restartDaemons } from '../../ship/update/daemons';
 import { VERSION } from '../../base/version';
 import { installationOf } from '../../ship/installation';
+import { restartDaemons } from '../../ship/update/daemons';
 import { install } from '../../ship/update/install';
 import { findOffer, isNewer } from '../../ship/update/source';
 import type { PlainCommand } from '../command';

@@ -18,7 +18,11 @@ export async function programProfile({ host, flags }: Context, { manifest }: Pro
   const chosen = flags.text('profile');
   if (chosen === undefined) return builtIn;
   const profile = await loadProfile(host, chosen);
-  return { ...profile, baseUrl: profile.baseUrl ?? builtIn.baseUrl, authScheme: profile.authScheme ?? builtIn.authScheme };
+  return {
+    ...profile,
+    baseUrl: profile.baseUrl ?? builtIn.baseUrl,
+    authScheme: profile.authScheme ?? builtIn.authScheme,
+  };
 }
 
 export async function programTarget(context: Context, program: Program): Promise<Target> {

@@ -1,6 +1,6 @@
 // What to build: the flags, and then the profile's `build` and `source_enrichment` sections.
 import { existsSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { Fields } from '../../base/fields';
 import { userPath } from '../../base/paths';
 import { activeProfile } from '../../config/profiles/active';
@@ -8,7 +8,6 @@ import type { Profile } from '../../config/profiles/profile';
 import type { Recipe } from '../../openapi/open';
 import { profileRecipe, specOf } from '../../runtime/profile';
 import type { Enrichment } from '../../ship/prepare-api';
-import { specLocation } from '../commands/exec';
 import type { Context } from '../context';
 
 export interface Plan {
@@ -25,24 +24,31 @@ export interface Plan {
 
 /** With a spec, a profile counts only if the line names one. */
 export async function planOf(context: Context, spec: string | undefined): Promise<Plan> {
-  const { flags, host } = context;
-  const profile = spec === undefined || flags.has('profile') ? await activeProfile(host, flags.text('profile')) : undefined;
+  const { flags, host, demoFolder } = context;
+  const profile =
+    spec === undefined || flags.has('profile') ? await activeProfile(host, flags.text('profile')) : undefined;
   const settings = new Fields(profile?.document ?? {}, profile?.file ?? 'The profile');
   const [build, sources] = [settings.section('build'), settings.section('source_enrichment')];
 
-  // As with a profile's spec, a path is tried from the profile's folder first.
+  // A path in a profile is meant from the working folder, as specli has it, or else from the profile's own.
   const stored = (path: string | undefined): string | undefined => {
-    const beside = path && profile?.file && userPath(host.env, dirname(profile.file), path);
-    return beside && existsSync(beside) ? beside : path;
+    const folders = profile?.file ? [host.cwd, dirname(profile.file)] : [];
+    return path && (folders.map((from) => userPath(host.env, from, path)).find(existsSync) ?? path);
   };
   const path = (flag: string, fallback: string | undefined): string | undefined => {
     const given = flags.text(flag) ?? fallback;
     return given === undefined ? undefined : userPath(host.env, host.cwd, given);
   };
-  const patterns = (name: string): string[] | undefined => (sources.texts(name).length > 0 ? sources.texts(name) : undefined);
+  const patterns = (name: string): string[] | undefined =>
+    sources.texts(name).length > 0 ? sources.texts(name) : undefined;
   const folder = path('source', stored(build.text('source_dir') ?? sources.text('source_dir')));
   return {
-    spec: spec === undefined ? specOf(profile as Profile) : specLocation(context, spec),
+    spec:
+      spec === undefined
+        ? specOf(profile as Profile)
+        : demoFolder && spec === 'demo'
+          ? join(demoFolder, 'openapi.json')
+          : spec,
     profile,
     recipe: profile?.spec ? profileRecipe(profile) : undefined,
     enrichment: {

@@ -1,12 +1,12 @@
 // How an agent reaches an API by each of postern's ways in, for a skill to teach.
 import { describeSource } from '../../auth/profile/source-text';
 import type { Host } from '../../base/host';
-import type { Profile } from '../../config/profiles/profile';
-import { accountOf } from '../../runtime/profile';
-import { code } from '../../ship/skill/markdown';
 import { shellQuote } from '../../base/text';
 import type { Api } from '../../catalog/api';
 import type { Tool } from '../../catalog/tool';
+import type { Profile } from '../../config/profiles/profile';
+import { accountOf } from '../../runtime/profile';
+import { code } from '../../ship/skill/markdown';
 import type { SkillSubject } from '../../ship/skill/subject';
 
 const listedName = ({ command }: Tool): string => command.map(shellQuote).join(' ');
