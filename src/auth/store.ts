@@ -1,11 +1,12 @@
-import { existsSync, readdirSync, unlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { badInput, fileError, PosternError } from '../base/errors';
-import { readBytes, removeQuietly, writeAtomically } from '../base/files';
+import { badInput, fileError, PosternError, systemCode } from '../base/errors';
+import { removeQuietly, writeAtomically } from '../base/files';
 import { quickName } from '../base/hash';
 import type { Host } from '../base/host';
-import { isRecord, tryParseJson } from '../base/json';
+import { isRecord, type Json, tryParseJson } from '../base/json';
 import { isAlive, withLock } from '../base/lock';
+import { asRecord, asText } from '../base/loose';
 import { ownFolder } from '../base/paths';
 import type { KeychainItem } from './keychain';
 
@@ -68,9 +69,19 @@ interface Entry {
 
 const keychain = (): Promise<typeof import('./keychain')> => import('./keychain');
 
+/** Undefined if there is no such file, as when a sign-out has just removed it. */
+function contentOf(path: string): Json | undefined {
+  try {
+    return tryParseJson(readFileSync(path, 'utf8')) ?? null;
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return undefined;
+    throw fileError('read', path, error);
+  }
+}
+
 function readEntry(path: string): Entry | 'damaged' | undefined {
-  if (!existsSync(path)) return undefined;
-  const entry = tryParseJson(readBytes(path).toString());
+  const entry = contentOf(path);
+  if (entry === undefined) return undefined;
   if (!isRecord(entry) || typeof entry.version !== 'number') return 'damaged';
   if (entry.version > VERSION) {
     throw badInput(`${path} was written by a newer postern`, 'Update with: postern self-update', 'newer_format');
@@ -134,10 +145,9 @@ class FileStore implements CredentialStore {
   }
 
   keys(): string[] {
-    const entries = this.#files()
-      .filter((name) => name.endsWith('.json'))
-      .map((name) => readEntry(join(this.place, name)));
-    return entries.flatMap((entry) => (typeof entry === 'object' ? [entry.key] : [])).sort();
+    const names = this.#files().filter((name) => name.endsWith('.json'));
+    const entries = names.map((name) => asRecord(contentOf(join(this.place, name))));
+    return entries.flatMap(({ key }) => asText(key) ?? []).sort();
   }
 
   locate(key: string): string {

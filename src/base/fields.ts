@@ -9,8 +9,10 @@ export class Fields {
   readonly #record: Loose;
   readonly #file: string;
   readonly #prefix: string;
+  readonly #hint: string;
 
-  constructor(record: Loose, file: string, prefix = '') {
+  constructor(record: Loose, file: string, prefix = '', hint = 'Mend the file.') {
+    this.#hint = hint;
     this.#record = record;
     this.#file = file;
     this.#prefix = prefix;
@@ -21,7 +23,7 @@ export class Fields {
   }
 
   /** The value is not repeated, since it may be a secret. */
-  fault(name: string, problem: string, hint = 'Mend the file.'): PosternError {
+  fault(name: string, problem: string, hint = this.#hint): PosternError {
     return badInput(`${this.#file}: ${this.#prefix}${name} ${problem}`, hint, 'bad_config');
   }
 
@@ -31,7 +33,7 @@ export class Fields {
 
   required(name: string): string {
     const text = this.text(name);
-    if (text === undefined) throw this.fault(name, 'is missing', 'Add it to the file.');
+    if (text === undefined) throw this.fault(name, 'is missing');
     return text;
   }
 
@@ -67,7 +69,7 @@ export class Fields {
   }
 
   section(name: string): Fields {
-    return new Fields(this.record(name) ?? {}, this.#file, `${this.#prefix}${name}.`);
+    return new Fields(this.record(name) ?? {}, this.#file, `${this.#prefix}${name}.`, this.#hint);
   }
 
   #read<T>(name: string, kind: string, convert: (value: unknown) => T | undefined): T | undefined {

@@ -3,6 +3,7 @@ import { badInput } from '../../base/errors';
 import { displayUrl, isHttpUrl } from '../../base/http/message';
 import { shellQuote } from '../../base/text';
 import { kebab } from '../../catalog/names/words';
+import { mayHaveAccounts } from '../../config/profiles/places';
 import { openSpec } from '../../openapi/open';
 import { callerFor } from '../call/caller';
 import { runOperationCommand, type Target } from '../call/operation-command';
@@ -10,6 +11,8 @@ import type { OpenCommand } from '../command';
 import { type Context, commandPrefix } from '../context';
 import { nextWord, parseLine } from '../flags';
 import { OWN_FLAGS } from '../own-flags';
+
+const ACCOUNT_WORDS = ['login', 'logout', 'whoami'];
 
 /** A spec as something to call, with no set-up. Under `--demo`, the spec `demo` is the sample API's. */
 export async function specTarget(context: Context, spec: string): Promise<Target> {
@@ -23,10 +26,27 @@ export async function specTarget(context: Context, spec: string): Promise<Target
   };
 }
 
+const accounts = (): Promise<typeof import('../account/exec-account')> => import('../account/exec-account');
+
+async function signedInTarget(context: Context, spec: string): Promise<Target> {
+  const target = await specTarget(context, spec);
+  const mayBeSignedIn = !context.demoFolder && (context.flags.has('profile') || mayHaveAccounts(context.host));
+  return mayBeSignedIn ? (await accounts()).withAccount(context, target, spec) : target;
+}
+
+/** The spec's own operation or resource of such a name comes first. */
+async function targetToSignIn(context: Context, spec: string, argv: string[]): Promise<Target | undefined> {
+  const { word = '' } = argv.some((text) => ACCOUNT_WORDS.includes(text)) ? nextWord(argv, OWN_FLAGS) : {};
+  if (!ACCOUNT_WORDS.includes(word)) return undefined;
+  const target = await specTarget(context, spec);
+  const { api } = target.service;
+  return api.named([word]).length > 0 || api.group([word]) ? undefined : target;
+}
+
 export const command: OpenCommand = {
   usage: '<spec> <resource> <action> [path values] [flags]',
   about:
-    '<spec> is a path, a URL, or - for standard input. An operation can also be named by its operationId, or as\nMETHOD /path/{template}. Add --help after the spec, a resource or an action; __schema sums the spec up.',
+    '<spec> is a path, a URL, or - for standard input. An operation can also be named by its operationId, or as\nMETHOD /path/{template}. Add --help after the spec, a resource or an action; __schema sums the spec up.\nlogin [token], logout and whoami after the spec keep a token for it.',
   examples: [
     'exec openapi.yaml --help',
     'exec openapi.yaml pets create --name Rex --dry-run',
@@ -45,8 +65,10 @@ export const command: OpenCommand = {
     }
     // The sample API needs no naming.
     const isImplied = (context.demoFolder || after.includes('--demo')) && spec !== 'demo' && !/[./]|^-$/.test(spec);
-    return runOperationCommand(context, isImplied ? argv : [...before, ...after], (opened) =>
-      specTarget(opened, isImplied ? 'demo' : spec),
-    );
+    if (isImplied) return runOperationCommand(context, argv, (opened) => specTarget(opened, 'demo'));
+    const rest = [...before, ...after];
+    const signingIn = await targetToSignIn(context, spec, rest);
+    if (signingIn) return (await accounts()).runSpecAuth(context, signingIn, spec, rest);
+    return runOperationCommand(context, rest, (opened) => signedInTarget(opened, spec));
   },
 };

@@ -1,6 +1,7 @@
 // `config.json`, beside the profiles.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { PosternError } from '../../base/errors';
 import { Fields } from '../../base/fields';
 import type { Host } from '../../base/host';
 import { withLock } from '../../base/lock';
@@ -57,4 +58,15 @@ export function changePreferences(host: Host, change: (document: Loose) => Loose
     preferencesFrom(document, own);
     writeSettingsFile(own, document);
   });
+}
+
+/** Writes an empty file rather than removing it, or specli's would come back into force. */
+export function resetPreferences(host: Host): void {
+  const own = ownPreferencesFile(host);
+  try {
+    readSettingsFile(own);
+  } catch (error) {
+    if (error instanceof PosternError && error.code === 'newer_format') throw error;
+  }
+  writeSettingsFile(own, { format_version: FORMAT_VERSION });
 }

@@ -1,0 +1,76 @@
+// Signing in where the API is already known: in a compiled program, and after the spec of `exec`.
+import { badInput } from '../../base/errors';
+import { getOwn } from '../../base/json';
+import { didYouMean } from '../../base/suggest';
+import type { Exit } from '../command';
+import { type Context, createContext } from '../context';
+import { Flags, nextWord, parseLine } from '../flags';
+import { flagRows, paragraphs, section, twoColumns } from '../layout';
+import { GLOBAL_FLAGS, OWN_FLAGS } from '../own-flags';
+import { ACCOUNT_COMMANDS } from '../registry/account';
+import { login } from './login';
+import { logout } from './logout';
+import { status } from './status';
+import type { AccountCommand, Subject } from './subject';
+import { test } from './test';
+import { token } from './token';
+
+const COMMANDS: Record<string, AccountCommand> = { login, logout, status, test, token };
+
+const summaryOf = (name: string): string => ACCOUNT_COMMANDS[`auth ${name}`]?.summary ?? '';
+
+/**
+ * Runs `auth login|logout|status|test|token …`, or specli's `login [token]`, `logout` and `whoami`.
+ * `prefix` is the line that leads up to those words.
+ */
+export async function runAuth(argv: string[], start: Context, given: Subject, prefix = start.program): Exit {
+  const first = nextWord(argv, OWN_FLAGS);
+  const isGrouped = first.word === 'auth';
+  const { word, before, after } = isGrouped ? nextWord([...first.before, ...first.after], OWN_FLAGS) : first;
+  if (word === undefined) {
+    const rows = Object.keys(COMMANDS).map((name): [string, string] => [name, summaryOf(name)]);
+    return start.io.print(paragraphs(`Usage: ${prefix} auth <command>`, section('Commands', twoColumns(rows))));
+  }
+  const name = word === 'whoami' ? 'status' : word;
+  const command = getOwn(COMMANDS, name);
+  if (!command) {
+    throw badInput(
+      `Unknown command "auth ${word}"`,
+      `${didYouMean(word, Object.keys(COMMANDS))}See: ${prefix} auth --help`,
+      'unknown_command',
+    );
+  }
+  const spelled = `${prefix} ${isGrouped ? 'auth ' : ''}${word}`;
+  const { flags, words } = parseLine(
+    [...before, ...after],
+    { ...OWN_FLAGS, ...GLOBAL_FLAGS, ...command.flags },
+    spelled,
+  );
+  const usage = `Usage: ${spelled} ${name === 'login' ? '[token] ' : ''}[flags]`;
+  if (words.length > (name === 'login' ? 1 : 0)) throw badInput(`Too many arguments for "${word}"`, usage);
+  if (words[0] !== undefined)
+    flags.add(...((words[0] === '-' ? ['with-token', 'true'] : ['bearer-token', words[0]]) as [string, string]));
+  const context = await createContext(start, new Flags(start.flags, flags));
+  if (flags.on('help')) {
+    return context.io.print(
+      paragraphs(
+        `${summaryOf(name)}.`,
+        usage,
+        command.about,
+        section('Flags', twoColumns(flagRows(command.flags ?? {}))),
+      ),
+    );
+  }
+  // specli's `login` takes a piped token.
+  if (
+    !isGrouped &&
+    name === 'login' &&
+    !given.profile.auth &&
+    !context.io.isTerminal('stdin') &&
+    !flags.has('client-id')
+  ) {
+    context.flags.add('with-token', String(!flags.has('username') || !flags.has('password')));
+  }
+  const exit = await command.act({ signInCommand: `${prefix} auth login`, ...given }, context);
+  return word === 'whoami' ? 0 : exit;
+}

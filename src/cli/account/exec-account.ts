@@ -1,0 +1,90 @@
+// What `exec` takes from profiles, and from a `login` after its spec.
+import { originOf, originsOf } from '../../auth/origins';
+import { accountSource } from '../../auth/profile/grant';
+import { profileKey } from '../../auth/profile/stored';
+import { credentialStore } from '../../auth/store';
+import { badInput } from '../../base/errors';
+import type { Host } from '../../base/host';
+import { isHttpUrl } from '../../base/http/message';
+import { userPath } from '../../base/paths';
+import { chooseProfile } from '../../config/profiles/active';
+import { findProfile, loadProfile } from '../../config/profiles/files';
+import { type Profile, profileFrom } from '../../config/profiles/profile';
+import { baseUrlOf } from '../../openapi/wire/base-url';
+import type { Service } from '../../runtime/call';
+import { accountOf, profileService } from '../../runtime/profile';
+import { pairsOf } from '../call/call-options';
+import type { Target } from '../call/operation-command';
+import type { Exit } from '../command';
+import type { Context } from '../context';
+import { Flags, scanFlags } from '../flags';
+import { OWN_FLAGS } from '../own-flags';
+
+/** The profile that was asked for. Unasked, the active one serves its own spec, or any spec if it has none. */
+async function profileForSpec({ host, flags }: Context, spec: string): Promise<Profile | undefined> {
+  const choice = await chooseProfile(host, flags.text('profile'));
+  if (!choice) return undefined;
+  const isFlagged = flags.has('profile');
+  const profile =
+    choice.how === 'asked'
+      ? await loadProfile(host, choice.name, choice.chosenBy)
+      : await findProfile(host, choice.name);
+  if (isFlagged || !profile) return profile;
+  if (profile.spec === undefined) return choice.how === 'only' ? undefined : profile;
+  return profile.spec === (isHttpUrl(spec) ? spec : userPath(host.env, host.cwd, spec)) ? profile : undefined;
+}
+
+/** Any spec can claim a title, so the token of a `login` is kept under its server's origin too. */
+const loginId = ({ id }: Service, origin: string): string => `${id}@${origin}`;
+
+function loginProfile(host: Host, service: Service, origin: string): Profile {
+  return profileFrom(host, { base_url: origin }, { name: service.id, id: loginId(service, origin) });
+}
+
+function withLogin(host: Host, { service, prefix }: Target): Service {
+  const start = profileKey(loginId(service, ''));
+  const origins = credentialStore(host)
+    .keys()
+    .filter((key) => key.startsWith(start))
+    .map((key) => key.slice(start.length));
+  if (origins.length === 0) return service;
+  return {
+    ...service,
+    async credentials(need) {
+      const origin = [originOf(need.url), ...originsOf(need.tool.servers)].find((one) => origins.includes(one ?? ''));
+      if (origin === undefined) return undefined;
+      return accountSource(
+        host,
+        accountOf(host, loginProfile(host, service, origin), service.api, `${prefix} login`),
+      )(need);
+    },
+  };
+}
+
+export async function withAccount(context: Context, target: Target, spec: string): Promise<Target> {
+  const { host } = context;
+  const { id, api } = target.service;
+  const profile = await profileForSpec(context, spec);
+  return { ...target, service: profile ? { ...profileService(host, profile, api), id } : withLogin(host, target) };
+}
+
+/** `login [token]`, `logout` and `whoami` after a spec. */
+export async function runSpecAuth(context: Context, target: Target, spec: string, argv: string[]): Exit {
+  const { service, prefix } = target;
+  const { api } = service;
+  const { runAuth } = await import('./built-in');
+  const flags = scanFlags(argv, OWN_FLAGS);
+  const profile = await profileForSpec({ ...context, flags: new Flags(context.flags, flags) }, spec);
+  if (profile && flags.has('server'))
+    throw badInput(`The profile "${profile.name}" is in force, and has its own server`, 'Leave --server out.');
+  if (profile) return runAuth(argv, context, { profile, api, signInCommand: `${prefix} login` }, prefix);
+  const choice = { server: flags.text('server'), serverVariables: Object.fromEntries(pairsOf(flags, 'server-var')) };
+  const origin = new URL(baseUrlOf(api.info.servers, choice)).origin;
+  const subject = {
+    profile: loginProfile(context.host, service, origin),
+    api,
+    signInCommand: `${prefix} login`,
+    pasteOnly: true,
+  };
+  return runAuth(argv, context, subject, prefix);
+}

@@ -1,0 +1,79 @@
+import { compareText } from '../../base/text';
+import type { Api } from '../../catalog/api';
+import { nameOfRef } from '../../catalog/schema';
+import { shapeOf, typeWord } from '../../catalog/shape';
+import { activeProfile } from '../../config/profiles/active';
+import { openSpec } from '../../openapi/open';
+import { specOf } from '../../runtime/profile';
+import type { PlainCommand } from '../command';
+import type { Context } from '../context';
+import { printData } from '../output/data';
+
+/** The whole spec, whatever the path rules leave out. */
+async function inspected({ host, flags, demoFolder }: Context): Promise<Api> {
+  const spec =
+    flags.text('spec') ??
+    (demoFolder ? `${demoFolder}/openapi.json` : specOf(await activeProfile(host, flags.text('profile'))));
+  return openSpec(host, spec);
+}
+
+function inspecting(name: string, print: (api: Api, context: Context) => Promise<void>): PlainCommand {
+  return {
+    usage: '[flags]',
+    flags: { spec: { value: 'FILE', about: "a path or a URL, in place of the active profile's spec" } },
+    examples: [`inspect ${name}`, `--demo inspect ${name} --json`],
+    run: async (_, context) => print(await inspected(context), context),
+  };
+}
+
+function printRows(context: Context, header: string[], rows: Record<string, unknown>[]): Promise<void> {
+  const cell = (value: unknown): unknown =>
+    Array.isArray(value) ? value.join(', ') : value === true ? 'yes' : value || '';
+  return printData(context, rows, () => ({ header, rows: rows.map((row) => header.map((name) => cell(row[name]))) }));
+}
+
+export const paths = inspecting('paths', (api, context) => {
+  const entries = api.entries().toSorted((a, b) => compareText(a.path, b.path));
+  const rows = entries.map(({ method, path, summary = '', deprecated = false }) => ({
+    method,
+    path,
+    summary,
+    deprecated,
+  }));
+  return printRows(context, ['method', 'path', 'summary', 'deprecated'], rows);
+});
+
+export const schemas = inspecting('schemas', (api, context) => {
+  const rows = api.details().schemaRefs.map((ref) => {
+    const shape = shapeOf({ $ref: ref }, api);
+    return { schema: nameOfRef(ref), type: typeWord(shape, api), properties: [...shape.properties.keys()] };
+  });
+  return printRows(context, ['schema', 'type', 'properties'], rows);
+});
+
+export const auth = inspecting('auth', (api, context) => {
+  const rows = api.info.securitySchemes.map((scheme) => ({
+    name: scheme.key,
+    type: scheme.type,
+    scheme: scheme.scheme ?? scheme.flows?.map(({ mode }) => mode).join(', ') ?? '',
+    location: scheme.in ? `${scheme.in}: ${scheme.name}` : '',
+    description: scheme.description ?? '',
+  }));
+  return printRows(context, ['name', 'type', 'scheme', 'location', 'description'], rows);
+});
+
+export const info = inspecting('info', (api, context) => {
+  const { title, version, specVersion, servers, securitySchemes } = api.info;
+  const { description = '', contact, license } = api.details();
+  return printData(context, {
+    title,
+    version,
+    openapi_version: specVersion,
+    description,
+    servers: servers.map(({ url }) => url),
+    operations: api.entries().length,
+    security_schemes: securitySchemes.map(({ key }) => key),
+    contact,
+    license,
+  });
+});
