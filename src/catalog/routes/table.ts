@@ -1,0 +1,124 @@
+// Finds the tools that a method and URL reach. Its records are in the index, and a look-up reads only the routes of
+// that method and length.
+import type { Records } from '../../base/keyed-file';
+import type { Address } from './address';
+
+/** Fixed text, or the fixed pieces around its variables: `{id}.json` is `['', '.json']`. */
+export type Template = string | string[];
+
+export interface Base {
+  host: Template;
+  segments: Template[];
+}
+
+export interface Route {
+  key: string;
+  /** Positions in the list of bases. */
+  bases: number[];
+  segments: Template[];
+  /** The position of a variable that may span several segments. */
+  spans?: number;
+  /** Query pairs that the path itself demands. An empty value asks only for the name. */
+  query?: [string, string][];
+}
+
+export const routesKey = (method: string, length: number | 'any'): string => `routes:${method} ${length}`;
+
+function fits(template: Template, text: string): boolean {
+  if (typeof template === 'string') return template === text;
+  const [first = '', ...rest] = template;
+  const last = rest.pop() ?? '';
+  let at = text.startsWith(first) ? first.length : -1;
+  for (const piece of rest) {
+    const found = at < 0 ? -1 : text.indexOf(piece, at);
+    at = found < 0 ? -1 : found + piece.length;
+  }
+  return at >= 0 && text.endsWith(last) && text.length - last.length >= at;
+}
+
+/** Ranks compare as text: fixed segments beat variables, from the left, as routers choose. */
+const rankOf = (template: Template): string => (typeof template === 'string' ? '3' : template.join('') ? '2' : '1');
+
+/** How closely a route fits, or undefined if it does not. */
+function rankRoute({ segments, spans, query }: Route, given: string[], search: string): string | undefined {
+  const extra = given.length - segments.length;
+  if (extra < 0) return undefined;
+  let rank = '';
+  for (let at = 0; at < segments.length; at++) {
+    const template = segments[at] as Template;
+    if (at === spans && extra > 0) rank += '0'.repeat(extra + 1);
+    else if (fits(template, given[at > (spans ?? at) ? at + extra : at] as string)) rank += rankOf(template);
+    else return undefined;
+  }
+  if (!query) return rank;
+  const pairs = new URLSearchParams(search.toLowerCase());
+  const isMet = query.every(([name, value]) => (value ? pairs.getAll(name).includes(value) : pairs.has(name)));
+  return isMet ? rank + '1'.repeat(query.length) : undefined;
+}
+
+export class RouteTable {
+  readonly #records: Records;
+  readonly #bases: Base[];
+  readonly #routes = new Map<string, Route[]>();
+
+  constructor(records: Records) {
+    this.#records = records;
+    this.#bases = (records.get('bases') as Base[] | undefined) ?? [];
+  }
+
+  /** Whether the address lies under a base URL of the API. */
+  covers({ host, readings }: Address): boolean {
+    return readings.some((segments) => this.#basesOf(host, segments).length > 0);
+  }
+
+  /**
+   * The keys of the closest routes, under each reading. `meant` is the tool that the request was built from: where
+   * nothing fits better, the others that fit as well are not reached.
+   */
+  match(method: string, { host, readings, search }: Address, meant?: string): string[] {
+    const keys = readings.flatMap((segments) => {
+      const found = this.#closest(method, host, segments, search);
+      if (found.length > 0) return meant !== undefined && found.includes(meant) ? [meant] : found;
+      // Servers answer HEAD with the code of GET, and some take a format as an ending.
+      const bare = segments.map((segment, at) =>
+        at === segments.length - 1 ? segment.replace(/\.(json|xml)$/, '') : segment,
+      );
+      if (method !== 'HEAD' && bare.at(-1) === segments.at(-1)) return [];
+      return this.#closest(method === 'HEAD' ? 'GET' : method, host, bare, search);
+    });
+    return [...new Set(keys)];
+  }
+
+  #basesOf(host: string, given: string[]): [at: number, base: Base][] {
+    return [...this.#bases.entries()].filter(
+      ([, base]) =>
+        fits(base.host, host) &&
+        base.segments.length <= given.length &&
+        base.segments.every((template, at) => fits(template, given[at] as string)),
+    );
+  }
+
+  #closest(method: string, host: string, given: string[], search: string): string[] {
+    let best = { rank: '', keys: [] as string[] };
+    for (const [at, base] of this.#basesOf(host, given)) {
+      const rest = given.slice(base.segments.length);
+      for (const length of [rest.length, 'any'] as const) {
+        for (const route of this.#routesAt(routesKey(method, length))) {
+          const own = route.bases.includes(at) ? rankRoute(route, rest, search) : undefined;
+          if (own === undefined) continue;
+          const rank = base.segments.map(rankOf).join('') + own;
+          if (rank > best.rank) best = { rank, keys: [] };
+          if (rank === best.rank) best.keys.push(route.key);
+        }
+      }
+    }
+    return best.keys;
+  }
+
+  #routesAt(key: string): Route[] {
+    const routes = this.#routes.get(key) ?? (this.#records.get(key) as Route[] | undefined);
+    // Only what exists is kept, since a request may name any method.
+    if (routes) this.#routes.set(key, routes);
+    return routes ?? [];
+  }
+}

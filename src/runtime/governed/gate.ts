@@ -1,0 +1,168 @@
+// Policy, approval and audit for one caller, as the pipeline meets them.
+import type { AuditEvent } from '../../audit/event';
+import type { HttpRequest } from '../../base/http/message';
+import { isDenial } from '../../policy/decide';
+import type { Admission, Attempt, Call, Gate, Outcome } from '../call';
+import type { Asked } from './approval-request';
+import { denialEvent, outcomeEvent } from './audit-event';
+import { reachableServices, reachByName, reachIn, strayVerdict, strictest, type Verdict } from './reach';
+import { approvalNeed, approvalRefusal, denial, detourRefusal } from './refusals';
+import { type CatalogTool, catalogTool, isGoverned } from './service';
+import type { View } from './view';
+
+/** A workflow that is about to run. */
+export interface PlannedRun {
+  workflowId: string;
+  /** Every tool that it could call. */
+  tools: CatalogTool[];
+  inputs: unknown;
+  /** Whatever says what it does. An approval lapses when this changes. */
+  definition: unknown;
+  /** The caller says that it has approval. */
+  approval?: boolean;
+  /** Nothing will be sent, so nothing is recorded or asked. */
+  isPreview?: boolean;
+}
+
+/** How a call came to be approved, for its record. */
+interface Approved {
+  approvalId?: string;
+  approvedBy: string;
+}
+
+/** The tool that a call names, if it is one of the catalog's. */
+const meantBy = ({ service, tool }: Pick<Call, 'service' | 'tool'>): CatalogTool | undefined =>
+  isGoverned(service) ? catalogTool(service, tool) : undefined;
+
+export class PolicyGate implements Gate {
+  readonly #view: View;
+  /** The tools that the approval of a whole run covers. */
+  readonly #covered: ReadonlyMap<string, Approved>;
+
+  constructor(view: View, covered: ReadonlyMap<string, Approved> = new Map()) {
+    this.#view = view;
+    this.#covered = covered;
+  }
+
+  /** A denied tool is refused before its arguments are looked at. */
+  async screen(call: Pick<Call, 'service' | 'tool'>): Promise<void> {
+    const verdict = strictest(this.#view, [], meantBy(call));
+    if (verdict) await this.#refuseIfDenied(verdict);
+  }
+
+  foreseeTool(call: Call): void {
+    const verdict = strictest(this.#view, [], meantBy(call));
+    if (verdict && isDenial(verdict.decision)) throw denial(this.#view, verdict);
+  }
+
+  async foresee(attempt: Attempt): Promise<void> {
+    const verdict = await this.#judge(attempt);
+    if (verdict) this.#foretell(verdict, attempt.options.approval);
+  }
+
+  async admit(attempt: Attempt): Promise<Admission> {
+    const { request, options } = attempt;
+    const verdict = await this.#judge(attempt);
+    const approved = verdict && (await this.#pass(verdict, { attempt }, options.approval, request));
+    return this.#admission(verdict, approved, request, meantBy(attempt));
+  }
+
+  async admitRequest(request: HttpRequest): Promise<Admission | undefined> {
+    const services = await reachableServices(this.#view, true);
+    const verdict = strictest(this.#view, services.flatMap((service) => reachIn(service, request)));
+    return verdict && this.#admission(verdict, await this.#pass(verdict, { request }, false, request), request);
+  }
+
+  /** One approval covers the run, since its later arguments are not known until its earlier steps have had effect. */
+  async admitRun(run: PlannedRun): Promise<PolicyGate> {
+    const verdicts = run.tools.flatMap((tool) => strictest(this.#view, [], tool) ?? []);
+    const waiting = verdicts.filter(({ decision }) => decision.reasonCode === 'approval_required');
+    const first = verdicts.find(({ decision }) => isDenial(decision)) ?? waiting[0];
+    if (first && run.isPreview) this.#foretell(first, run.approval);
+    const approved = first && !run.isPreview && (await this.#pass(first, { run }, run.approval));
+    return approved ? new PolicyGate(this.#view, new Map(waiting.map(({ id }) => [id, approved]))) : this;
+  }
+
+  #foretell(verdict: Verdict, isClaimed = false): void {
+    const view = this.#view;
+    if (isDenial(verdict.decision)) throw denial(view, verdict);
+    if (verdict.decision.reasonCode === 'approval_required' && !(isClaimed && view.approvals === 'caller'))
+      view.catalog.host.warn(approvalNeed(view, verdict));
+  }
+
+  async #judge(attempt: Attempt): Promise<Verdict | undefined> {
+    const view = this.#view;
+    const { request, options } = attempt;
+    const meant = meantBy(attempt);
+    if (!request) return strictest(view, [], meant);
+    const isRedirected = options.server !== undefined || Object.keys(options.serverVariables ?? {}).length > 0;
+    if (meant && !isRedirected) return strictest(view, await this.#reachFrom(meant, request, !!options.pageUrl), meant);
+    const services = await reachableServices(view, true);
+    const reached = services.flatMap((service) => reachIn(service, request, meant));
+    if (meant || reached.length > 0) return strictest(view, reached, meant);
+    const stray = options.pageUrl ? undefined : strayVerdict(view, services, attempt, request.url);
+    return strictest(view, reachByName(services, attempt)) ?? stray;
+  }
+
+  /** Other services are opened only for an address that a reply named, and that the tool's own service does not know. */
+  async #reachFrom(meant: CatalogTool | undefined, request: HttpRequest, mayLeave: boolean): Promise<CatalogTool[]> {
+    const own = meant ? reachIn(meant.service, request, meant) : [];
+    if (own.length > 0 || !mayLeave) return own;
+    return (await reachableServices(this.#view, !meant)).flatMap((service) => reachIn(service, request));
+  }
+
+  async #record(event: AuditEvent): Promise<void> {
+    await (await this.#view.catalog.stores()).audit.append(event);
+  }
+
+  async #refuseIfDenied(verdict: Verdict, request?: HttpRequest): Promise<void> {
+    if (!isDenial(verdict.decision)) return;
+    await this.#record(denialEvent(this.#view, verdict, request));
+    throw denial(this.#view, verdict);
+  }
+
+  /** Throws a refusal, having recorded it. */
+  async #pass(verdict: Verdict, asked: Asked, isClaimed = false, request?: HttpRequest): Promise<Approved | undefined> {
+    const view = this.#view;
+    await this.#refuseIfDenied(verdict, request);
+    // Before a grant is spent, and before anything is sent: no log, no call.
+    await (await view.catalog.stores()).audit.ready();
+    if (verdict.decision.reasonCode === 'allowed') return undefined;
+    const covered = this.#covered.get(verdict.id);
+    if (covered) return covered;
+    if (view.approvals === 'caller' && isClaimed) return { approvedBy: 'caller' };
+    const approval =
+      view.approvals === 'operator'
+        ? await (await import('./approval-request')).seekApproval(view, verdict, asked)
+        : undefined;
+    if (approval?.status === 'granted') return { approvalId: approval.id, approvedBy: approval.decidedBy ?? 'operator' };
+    await this.#record({ ...denialEvent(view, verdict, request), approvalId: approval?.id });
+    throw approvalRefusal(view, verdict, approval);
+  }
+
+  /** A call that no rule covers has no verdict and no record, unless a redirect leads it to a tool. */
+  #admission(first: Verdict | undefined, approved?: Approved, request?: HttpRequest, meant?: CatalogTool): Admission {
+    const view = this.#view;
+    let verdict = first;
+    let refused: AuditEvent | undefined;
+    const redactions = [first, meant].flatMap((one) => one?.tool.shaping?.output?.redactions ?? []);
+    const checkRedirect = async (next: HttpRequest): Promise<void> => {
+      const reached = strictest(view, await this.#reachFrom(meant, next, true));
+      if (!reached) return;
+      const isSame = reached.id === first?.id && approved?.approvedBy === 'caller';
+      if (reached.decision.reasonCode !== 'allowed' && !isSame) {
+        refused = denialEvent(view, reached, next);
+        throw isDenial(reached.decision) ? denial(view, reached) : detourRefusal(view, reached);
+      }
+      await (await view.catalog.stores()).audit.ready();
+      redactions.push(...(reached.tool.shaping?.output?.redactions ?? []));
+      verdict ??= reached;
+    };
+    const record = async (outcome: Outcome): Promise<void> => {
+      // The first request was sent, so the one record names it too.
+      if (refused) await this.#record({ ...refused, ...(first && { redirectedFrom: first.id }) });
+      else if (verdict) await this.#record({ ...outcomeEvent(view, verdict, outcome, request), ...approved });
+    };
+    return { toolId: first?.id, redactions, checkRedirect, record };
+  }
+}

@@ -1,0 +1,32 @@
+import { asTexts } from '../../base/loose';
+import { valueAt } from '../../config/project/merge';
+import type { Layer, Project } from '../../config/project/types';
+import { RuleList, type Rule, type Rules, type ToolSet } from '../../policy/rules';
+
+function rulesAt(layers: readonly Layer[], place: string[]): Rule[] {
+  return layers.flatMap(({ content, file, scope }) =>
+    asTexts(valueAt(content, place)).map((pattern) => ({ setting: place.join('.'), pattern, file, scope })),
+  );
+}
+
+function toolSetOf(layers: readonly Layer[], name: string): ToolSet {
+  const listed = (list: string): Rule[] => rulesAt(layers, ['curation', 'toolSets', name, list]);
+  const allow = listed('allow');
+  // Beside an allow list, a deny of exactly `**` means "only these".
+  const deny = listed('deny').filter(({ pattern }) => pattern !== '**' || allow.length === 0);
+  return { allow: new RuleList(allow), deny: new RuleList(deny) };
+}
+
+/** The rules of a configuration, each with the file that holds it. */
+export function rulesOf({ config, layers }: Project): Rules {
+  const strict = layers.find(({ content }) => valueAt(content, ['policy', 'approveWrites']) === true);
+  return {
+    deny: new RuleList(rulesAt(layers, ['policy', 'deny'])),
+    approvalRequired: new RuleList(rulesAt(layers, ['policy', 'approvalRequired'])),
+    approveWrites: strict && { setting: 'policy.approveWrites', file: strict.file, scope: strict.scope },
+    toolSets: new Map(Object.keys(config.curation?.toolSets ?? {}).map((name) => [name, toolSetOf(layers, name)])),
+    profiles: new Map(Object.entries(config.agents?.profiles ?? {})),
+    defaultProfile: config.agents?.defaultProfile,
+    defaultMode: config.mode.default,
+  };
+}

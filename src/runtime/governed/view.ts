@@ -1,0 +1,126 @@
+import type { AuditEvent } from '../../audit/event';
+import { badInput } from '../../base/errors';
+import type { HttpRequest } from '../../base/http/message';
+import { didYouMean } from '../../base/suggest';
+import { compareText } from '../../base/text';
+import type { ToolEntry } from '../../catalog/api';
+import { toolId } from '../../catalog/tool';
+import { type Decision, decide, isDenial, type Subject } from '../../policy/decide';
+import type { Mode } from '../../policy/rules';
+import { type Claims, type Standing, standingOf } from '../../policy/standing';
+import type { Admission, Attempt, Call, Caller, Gate, Preview, Reply } from '../call';
+import { Pipeline } from '../pipeline';
+import type { Catalog } from './catalog';
+import { type PlannedRun, PolicyGate } from './gate';
+import type { CatalogTool, GovernedService, ServiceOptions } from './service';
+
+/** Who is calling. */
+export interface Identity extends Claims, Pick<AuditEvent, 'principal' | 'sessionId' | 'lineage'> {
+  /** The caller's word never counts as approval, as it must not for a model that calls through a tool. */
+  operatorApprovals?: boolean;
+}
+
+export interface ViewEntry {
+  id: string;
+  service: GovernedService;
+  entry: ToolEntry;
+}
+
+/** The catalog as one caller meets it: what it is shown, and the way its calls go. */
+export class View implements Caller, Gate {
+  readonly catalog: Catalog;
+  readonly identity: Identity;
+  readonly standing: Standing;
+  readonly #gate: PolicyGate;
+
+  constructor(catalog: Catalog, identity: Identity) {
+    this.catalog = catalog;
+    this.identity = identity;
+    this.standing = standingOf(catalog.rules, identity);
+    this.#gate = new PolicyGate(this);
+  }
+
+  get name(): string {
+    return this.standing.name;
+  }
+
+  get mode(): Mode {
+    return this.standing.mode;
+  }
+
+  /** Whose word approves a call. A caller that had to show a token cannot approve itself. */
+  get approvals(): 'caller' | 'operator' {
+    const { operatorApprovals, scopes, principal } = this.identity;
+    const isStrict = operatorApprovals || scopes !== undefined || principal !== undefined;
+    return isStrict ? 'operator' : (this.catalog.config.policy.approvals ?? 'caller');
+  }
+
+  decide(serviceId: string, tool: Subject): Decision {
+    return decide(this.catalog.rules, this.standing, serviceId, tool);
+  }
+
+  /** Whether it can be called, at once or with approval. */
+  isVisible(serviceId: string, tool: Subject): boolean {
+    return !isDenial(this.decide(serviceId, tool));
+  }
+
+  /** Whether the caller may know of it. Only a token's scopes keep a tool from being looked up. */
+  isKnown(serviceId: string, tool: Subject): boolean {
+    return this.decide(serviceId, tool).reasonCode !== 'authz_denied';
+  }
+
+  /** The visible tools, by ID. */
+  async entries(options?: ServiceOptions): Promise<ViewEntry[]> {
+    const entries = (await this.catalog.services(options)).flatMap((service) =>
+      service.api
+        .entries()
+        .filter((entry) => this.isVisible(service.id, entry))
+        .map((entry) => ({ id: toolId(service.id, entry), service, entry })),
+    );
+    return entries.sort((a, b) => compareText(a.id, b.id));
+  }
+
+  /** Any tool of the catalog, so that calling one outside the view is a refusal on the record. */
+  async tool(id: string): Promise<CatalogTool> {
+    const found = await this.catalog.tool(id);
+    if (found) return found;
+    const known = (await this.entries({ start: 'never' })).map((entry) => entry.id);
+    throw badInput(`Unknown tool "${id}"`, `${didYouMean(id, known)}Find one with: postern search WORDS`, 'unknown_tool');
+  }
+
+  async call(call: Call): Promise<Reply> {
+    await this.check(call);
+    return new Pipeline(this.catalog.host, this.#gate).call(call);
+  }
+
+  /** Refused where the call would be, but nothing is recorded. */
+  async preview(call: Call): Promise<Preview> {
+    this.#gate.foreseeTool(call);
+    const preview = await new Pipeline(this.catalog.host).preview(call);
+    await this.#gate.foresee({ ...call, ...preview });
+    return preview;
+  }
+
+  /** Throws, and records, the denial of a tool, whatever its arguments. */
+  check(call: Pick<Call, 'service' | 'tool'>): Promise<void> {
+    return this.#gate.screen(call);
+  }
+
+  admit(attempt: Attempt): Promise<Admission> {
+    return this.#gate.admit(attempt);
+  }
+
+  /** For a request that postern did not build. Undefined if it reaches no tool. */
+  admitRequest(request: HttpRequest): Promise<Admission | undefined> {
+    return this.#gate.admitRequest(request);
+  }
+
+  /** Decides on every tool of a workflow before its first request, and gives the caller for its steps. */
+  async admitRun(run: PlannedRun): Promise<Caller> {
+    const gate = await this.#gate.admitRun(run);
+    return {
+      preview: (call) => this.preview(call),
+      call: (call) => new Pipeline(this.catalog.host, gate).call(call),
+    };
+  }
+}
