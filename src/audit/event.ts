@@ -34,6 +34,12 @@ export interface AuditEvent {
   sessionId?: string;
   lineage?: { delegatedBy?: string; delegationId?: string; actor?: unknown };
   approvalId?: string;
+  /** `caller`, or the operator who granted it. */
+  approvedBy?: string;
+  /** Why no answer came. */
+  errorCode?: string;
+  /** The tool that was called, when its redirect led to the one that was refused. */
+  redirectedFrom?: string;
 }
 
 /** A record as it is read back: the runtime's or the guard's. Those of another program lack the chain's fields. */

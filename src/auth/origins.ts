@@ -1,9 +1,7 @@
 import { PosternError } from '../base/errors';
 import { isHttpUrl } from '../base/http/message';
-import { getOwn } from '../base/json';
+import { declaredUrls } from '../catalog/servers';
 import type { Server } from '../catalog/tool';
-
-const MOST_SPELLINGS = 1000;
 
 export function originOf(url: string | undefined): string | undefined {
   return url && isHttpUrl(url) && !/^[^/]*\/\/[^/]*\{/.test(url) && URL.canParse(url) ? new URL(url).origin : undefined;
@@ -11,18 +9,7 @@ export function originOf(url: string | undefined): string | undefined {
 
 /** The origins that servers declare: a variable may take its default or a listed value, and nothing else. */
 export function originsOf(servers: readonly Server[]): string[] {
-  const urls = servers.flatMap(({ url, variables }) => {
-    let spellings = [url];
-    for (const [mark, name = ''] of url.matchAll(/\{([^{}]+)\}/g)) {
-      const { default: usual, enum: listed = [] } = getOwn(variables, name) ?? {};
-      const values = usual === undefined ? listed : [usual, ...listed];
-      if (values.length === 0) continue;
-      const filled = spellings.flatMap((text) => values.map((value) => text.replace(mark, () => value)));
-      spellings = filled.slice(0, MOST_SPELLINGS);
-    }
-    return spellings;
-  });
-  return [...new Set(urls.flatMap((url) => originOf(url) ?? []))];
+  return [...new Set(servers.flatMap(declaredUrls).flatMap((url) => originOf(url) ?? []))];
 }
 
 /** `owner` is whose credential it is, such as `the profile "dev"`. */

@@ -104,6 +104,13 @@ export interface Shaping {
   retry?: { recommended?: boolean; locationHeader?: boolean };
 }
 
+/** When and how an agent should use a tool, from a skill manifest. */
+export interface Guidance {
+  whenToUse?: string[];
+  avoidWhen?: string[];
+  examples?: { goal: string; command: string }[];
+}
+
 /** One operation, from whatever source, before it has a command. Plain JSON, so that it can be stored. */
 export interface Operation {
   /** The tool ID without its service: the `operationId`, or `get:/path` if there is none or another has it. */
@@ -123,6 +130,7 @@ export interface Operation {
   servers: Server[];
   safety: Safety;
   shaping?: Shaping;
+  guidance?: Guidance;
   /** Set for a tool of an MCP server, whose input schema is the JSON body. */
   mcp?: { toolName: string; inputWrapped?: boolean };
   /** Inputs that could not be read from the source. */

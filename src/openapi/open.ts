@@ -30,6 +30,8 @@ export interface Recipe {
 export interface OpenOptions {
   recipe?: Recipe;
   http?: CacheOptions;
+  /** Takes the stored index whatever has changed since, to compare it with a new one. Throws `not_cached` without one. */
+  asLastSeen?: boolean;
   onFetch?(document: CachedDocument): void;
 }
 
@@ -100,6 +102,10 @@ export async function openSource(host: Host, root: Source, name: string, options
   const key = `${identity} ${BUILD_ID} ${host.env.POSTERN_REF_ROOT ?? ''}`;
   const path = join(ownFolder(host, 'cache'), 'index', quickName(identity));
   const index = KeyedFile.open(path);
+  if (options.asLastSeen) {
+    if (index && (index.get('provenance') as Provenance).key === key) return new Api(index);
+    throw badInput(`${root.name} has not been read yet`, 'Run: postern refresh', 'not_cached');
+  }
   if (index && (await isCurrent(host, index.get('provenance') as Provenance, key, root, options)))
     return new Api(index);
   const { compileSpec } = await import('./compile');

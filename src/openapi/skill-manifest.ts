@@ -1,12 +1,6 @@
 import { badInput } from '../base/errors';
 import { isRecord } from '../base/json';
-
-/** When and how an agent should use a tool. */
-export interface Guidance {
-  whenToUse?: string[];
-  avoidWhen?: string[];
-  examples?: { goal: string; command: string }[];
-}
+import type { Guidance } from '../catalog/tool';
 
 const SHAPE =
   'A skill manifest is {"toolGuidance": {"<tool ID>": {"whenToUse": ["…"], "avoidWhen": ["…"], "examples": [{"goal": "…", "command": "…"}]}}}.';

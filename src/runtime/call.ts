@@ -6,6 +6,7 @@ import type { Api } from '../catalog/api';
 import type { Arguments, Inputs } from '../catalog/arguments';
 import type { Tool } from '../catalog/tool';
 import type { BuiltRequest } from '../openapi/wire/request';
+import type { McpTransport } from './mcp/server';
 
 /** An API, and all that postern knows about calling it. */
 export interface Service {
@@ -20,6 +21,8 @@ export interface Service {
   certificate?(destination: Pick<CredentialNeed, 'url' | 'allowOrigins'>): Promise<TlsOptions | undefined>;
   /** The next step when credentials are missing, if it is not a flag. */
   credentialsHint?: string;
+  /** Of an MCP server: policy knows the server by it, under whatever name it is called. */
+  transport?: McpTransport;
   /** Calls a tool that is no HTTP request, as an MCP server's are. It is reached only through the pipeline. */
   invoke?(call: Call, inputs: Inputs): Promise<Reply>;
 }
@@ -82,6 +85,10 @@ export interface Outcome {
 }
 
 export interface Admission {
+  /** The configured tool that the request reaches, if any. */
+  toolId?: string;
+  /** Fields of the reply to mask. Read it once the reply has come, since a redirect may add to it. */
+  redactions?: readonly string[];
   /** Called once. If it fails, so does the call. */
   record(outcome: Outcome): Promise<void>;
   /** May refuse, by throwing, the request that a redirect leads to. */

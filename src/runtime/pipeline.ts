@@ -66,7 +66,9 @@ export class Pipeline implements Caller {
       throw error;
     }
     if (!reply) throw outcome.error;
-    return reply;
+    const redactions = [...(call.tool.shaping?.output?.redactions ?? []), ...(admission?.redactions ?? [])];
+    if (redactions.length === 0) return reply;
+    return (await import('./redact')).redactReply(reply, redactions, !attempt.request, this.#host.env);
   }
 
   async #deliver(attempt: Attempt, request: HttpRequest, outcome: Outcome, admission?: Admission): Promise<Reply> {

@@ -1,5 +1,5 @@
 import { alternativesOf, describeFlags, isOptional } from '../../auth/given';
-import { firstSentence } from '../../base/text';
+import { firstSentence, oneLine } from '../../base/text';
 import { constraintsOf, exampleWords, inputSummary, objectSummary } from '../../catalog/describe';
 import { fieldsOf, type Input, inputsOf } from '../../catalog/flags';
 import type { SchemaSource } from '../../catalog/schema';
@@ -57,6 +57,8 @@ export async function printOperationHelp(
   const inputs = inputsOf(tool, api).filter(isWritable);
   const example = [command, ...(await exampleWords(tool, api))].join(' ');
   const summary = summaryOf(tool);
+  const { guidance } = tool;
+  const bullets = (lines: string[] = []): string => lines.map((line) => `  ${oneLine(line)}`).join('\n');
   if (io.json) {
     const described = inputs.map((input) => {
       const shape = shapeOf(input.schema, api);
@@ -72,7 +74,7 @@ export async function printOperationHelp(
         description: inputSummary(input, shape, 200) || undefined,
       };
     });
-    return io.printJson({ command, method: tool.method, path: tool.path, summary, inputs: described, example });
+    return io.printJson({ command, method: tool.method, path: tool.path, summary, guidance, inputs: described, example });
   }
 
   const positional = inputs.filter(({ place }) => place === 'path');
@@ -100,6 +102,8 @@ export async function printOperationHelp(
       heading.filter(Boolean).join('\n'),
       tool.faults && `Could not be read from the spec: ${tool.faults.join('; ')}`,
       `Usage: ${[command, ...positional.map(({ flag }) => `<${flag}>`), '[flags]'].join(' ')}`,
+      section('Use when', bullets(guidance?.whenToUse)),
+      section('Avoid when', bullets(guidance?.avoidWhen)),
       section('Required', twoColumns(rows([...positional, ...flagged.filter(({ required }) => required)]))),
       section(
         'Optional',
@@ -112,6 +116,7 @@ export async function printOperationHelp(
       ),
       !isOptional(alternatives) && !service.credentials && `Credentials: ${describeFlags(alternatives)}`,
       section('Example', `  ${example}`),
+      section('More examples', bullets(guidance?.examples?.flatMap(({ goal, command }) => [`# ${goal}`, command]))),
       `Flags of every call (--jq, --dry-run, --json, …): ${program} help flags`,
     ),
   );

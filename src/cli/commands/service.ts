@@ -1,14 +1,44 @@
-import { runOperationCommand } from '../call/operation-command';
+import type { ServiceOptions } from '../../runtime/governed/service';
+import { parseDuration } from '../../base/units';
+import { runOperationCommand, type Target } from '../call/operation-command';
 import type { Exit } from '../command';
-import type { Context } from '../context';
-import { nextWord } from '../flags';
-import { OWN_FLAGS } from '../own-flags';
-import { specTarget } from './exec';
+import { type Context, commandPrefix } from '../context';
+import { nextWord, scanFlags } from '../flags';
+import { viewFor } from '../governed';
+import { OPENING_FLAGS, OWN_FLAGS } from '../own-flags';
+
+/** A service of `.cli.json` as something to call, by its alias or its ID. */
+export async function serviceTarget(context: Context, name: string, options: ServiceOptions = {}): Promise<Target> {
+  const view = await viewFor(context);
+  const timeoutMs = context.flags.parsed('timeout', parseDuration);
+  const service = await view?.catalog.service(name, { timeoutMs, ...options });
+  if (!view || !service) {
+    const aliases = view?.catalog.sources.declared.map(({ id, alias = id }) => alias);
+    const derived = await view?.catalog.sources.derivedNames();
+    throw (await import('../own-help')).unknownCommand(context, name, [...(aliases ?? []), ...(derived ?? [])]);
+  }
+  let visible: Set<string> | undefined;
+  return {
+    service,
+    caller: view,
+    prefix: `${commandPrefix(context)} ${name}`,
+    source: service.spec,
+    isVisible(key) {
+      visible ??= new Set(service.api.entries().flatMap((entry) => (view.isVisible(service.id, entry) ? entry.key : [])));
+      return visible.has(key);
+    },
+  };
+}
 
 /** A line whose first word is no command of postern's. */
 export async function runService(argv: string[], context: Context): Exit {
-  return runOperationCommand(context, argv, async (opened) => {
-    if (opened.demoFolder) return { ...(await specTarget(opened, 'demo')), prefix: `${opened.program} --demo` };
-    throw (await import('../own-help')).unknownCommand(opened, nextWord(argv, OWN_FLAGS).word ?? '');
-  });
+  const { word = '', before, after } = nextWord(argv, OWN_FLAGS);
+  // The sample API needs no naming.
+  if (word !== 'demo' && (context.demoFolder || scanFlags(argv, OPENING_FLAGS).on('demo'))) {
+    return runOperationCommand(context, argv, async (opened) => ({
+      ...(await serviceTarget(opened, opened.demoFolder ? 'demo' : word)),
+      prefix: commandPrefix(opened),
+    }));
+  }
+  return runOperationCommand(context, [...before, ...after], (opened) => serviceTarget(opened, word));
 }

@@ -94,7 +94,7 @@ export class PolicyGate implements Gate {
     const view = this.#view;
     const { request, options } = attempt;
     const meant = meantBy(attempt);
-    if (!request) return strictest(view, [], meant);
+    if (!request) return meant ? strictest(view, [], meant) : (await import('./reach-mcp')).mcpVerdict(view, attempt);
     const isRedirected = options.server !== undefined || Object.keys(options.serverVariables ?? {}).length > 0;
     if (meant && !isRedirected) return strictest(view, await this.#reachFrom(meant, request, !!options.pageUrl), meant);
     const services = await reachableServices(view, true);

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { CredentialSource } from '../../auth/credentials';
 import type { ProjectSecrets } from '../../auth/project-secrets';
+import { PosternError } from '../../base/errors';
 import { sha256 } from '../../base/hash';
 import type { Host } from '../../base/host';
 import { RouteTable } from '../../catalog/routes/table';
@@ -8,7 +9,7 @@ import type { Instance } from '../../config/project/instance';
 import type { Config, DocumentSource, ServiceConfig, SourceConfig } from '../../config/project/types';
 import { type OpenOptions, openSpec, type Recipe } from '../../openapi/open';
 import type { Shape } from './recipe';
-import type { GovernedService } from './service';
+import type { GovernedService, SourceFailure } from './service';
 
 /** What opening any service takes. */
 export interface Opening {
@@ -22,6 +23,14 @@ export interface Opening {
 /** A service before it is opened. Its ID is absent if it comes from its spec. */
 export interface Plan extends ServiceConfig {
   id?: string;
+}
+
+/** A damaged cache is no failure of the source: it is mended by starting again. */
+export function failureOf({ source, id }: Plan, error: unknown): SourceFailure {
+  if (!(error instanceof PosternError) || error.code === 'cache_damaged') throw error;
+  const { kind, message, code, hint } = error;
+  const named = new PosternError(kind, `Source "${source}": ${message}`, { code, hint, cause: error });
+  return { sourceId: source, serviceId: id, error: named };
 }
 
 export function projectSecrets({ config, instance }: Pick<Opening, 'config' | 'instance'>): ProjectSecrets {
@@ -51,13 +60,14 @@ export function openOptionsOf(
   };
 }
 
-export function recipeOf(host: Host, { id, alias, server, overlays = [], skills = [] }: Plan, spec?: string): Recipe {
+export function recipeOf(host: Host, plan: Plan, { spec, disabledTools }: Pick<Shape, 'spec' | 'disabledTools'>): Recipe {
+  const { id, alias, server, overlays = [], skills = [] } = plan;
   const shape: Shape = { id, alias, server, overlays, skills };
   // The key is stored, and the query of an address may hold a secret.
   const key = JSON.stringify(shape);
   return {
     key: `service ${key.includes('://') ? sha256(key) : key}`,
-    load: async () => (await import('./recipe')).recipeSteps({ ...shape, spec }),
+    load: async () => (await import('./recipe')).recipeSteps(host, { ...shape, spec, disabledTools }),
   };
 }
 
@@ -70,7 +80,7 @@ export async function openSpecService(
   fetches: GovernedService['fetches'] = [],
 ): Promise<GovernedService> {
   const { host } = opening;
-  const api = await openSpec(host, spec, { ...openOptionsOf(opening, source, fetches), recipe: recipeOf(host, plan, spec) });
+  const api = await openSpec(host, spec, { ...openOptionsOf(opening, source, fetches), recipe: recipeOf(host, plan, { spec }) });
   const id = plan.id ?? (api.records.get('serviceId') as string);
   const service: GovernedService = {
     id,

@@ -45,4 +45,6 @@ export interface OpenedServices {
 export interface ServiceOptions {
   /** Whether an MCP server may be started for its list of tools. */
   start?: 'never' | 'if-needed';
+  /** How long it may take to start. */
+  timeoutMs?: number;
 }

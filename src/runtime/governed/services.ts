@@ -1,10 +1,9 @@
-import { PosternError } from '../../base/errors';
 import { fileStamp } from '../../base/files';
 import { getOwn } from '../../base/json';
 import { compareText } from '../../base/text';
 import type { SourceConfig } from '../../config/project/types';
 import type { Provenance } from '../../openapi/open';
-import { type Opening, openSpecService, type Plan } from './open-service';
+import { failureOf, type Opening, openSpecService, type Plan } from './open-service';
 import type { GovernedService, OpenedServices, ServiceOptions } from './service';
 
 const FILE_CHECK_MS = 1000;
@@ -31,6 +30,12 @@ function lifetimeOf({ services, failures }: OpenedServices): number {
   return failures.length === 0 && services.every(isFromFiles) ? FILE_CHECK_MS : FETCH_CHECK_MS;
 }
 
+/** A derived name may be a command of postern's own, so the source's ID reaches its service too. */
+function derivedNamed(services: GovernedService[], name: string, by: 'id' | 'alias'): GovernedService | undefined {
+  const ofSource = by === 'alias' ? services.filter(({ sourceId }) => sourceId === name) : [];
+  return services.find(({ id }) => id === name) ?? (ofSource.length === 1 ? ofSource[0] : undefined);
+}
+
 /** The services of a configuration. Each opens when it is first needed, and again when its sources change. */
 export class Services {
   /** Those that the configuration names. Their IDs and aliases are known without opening anything. */
@@ -55,7 +60,7 @@ export class Services {
     const byId = this.declared.find(({ id }) => id === name);
     const plan = (by === 'alias' && this.declared.find(({ alias }) => alias === name)) || byId;
     const { services, failures } = plan ? await this.#open(plan, options) : await this.#derived(options);
-    const found = plan ? services[0] : services.find(({ id }) => id === name);
+    const found = plan ? services[0] : derivedNamed(services, name, by);
     if (found || !failures[0]) return found;
     // The source that failed may be the very one that has this service.
     if (plan || services.length + this.declared.length === 0) throw failures[0].error;
@@ -133,16 +138,15 @@ export class Services {
     if (result?.services.length) Object.assign(kept, { result, opened: Promise.resolve(result) });
   }
 
-  async #load(plan: Plan, _options: ServiceOptions): Promise<OpenedServices> {
-    const source = this.#sourceOf(plan);
+  async #load(plan: Plan, options: ServiceOptions): Promise<OpenedServices> {
+    const [opening, source] = [this.#opening, this.#sourceOf(plan)];
+    const only = (service: GovernedService): OpenedServices => ({ services: [service], failures: [] });
     try {
-      if (source.type !== 'openapi') throw new PosternError('bad_input', `Cannot read a source of type ${source.type}`);
-      return { services: [await openSpecService(this.#opening, plan, source, source.location)], failures: [] };
+      if (source.type === 'mcp') return only(await (await import('./open-mcp')).openMcp(opening, plan, source, options));
+      if (source.type === 'openapi') return only(await openSpecService(opening, plan, source, source.location));
+      return await (await import('./open-discovered')).openDiscovered(opening, plan, source);
     } catch (error) {
-      if (!(error instanceof PosternError) || error.code === 'cache_damaged') throw error;
-      const { kind, message, code, hint } = error;
-      const named = new PosternError(kind, `Source "${plan.source}": ${message}`, { code, hint, cause: error });
-      return { services: [], failures: [{ sourceId: plan.source, serviceId: plan.id, error: named }] };
+      return { services: [], failures: [failureOf(plan, error)] };
     }
   }
 }

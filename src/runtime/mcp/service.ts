@@ -92,6 +92,7 @@ async function invoke(host: Host, server: McpServer, call: Call, { body = {} }: 
 export async function openMcpService(host: Host, server: McpServer, options: McpOpenOptions = {}): Promise<Service> {
   return {
     id: server.id,
+    transport: server.transport,
     api: await openApi(host, server, options),
     invoke: (call, inputs) => invoke(host, server, call, inputs),
   };

@@ -1,0 +1,70 @@
+import { badInput } from '../../../base/errors';
+import { didYouMean } from '../../../base/suggest';
+import { fold } from '../../../catalog/names/words';
+import type { Safety } from '../../../catalog/tool';
+import { type CatalogDocument, catalogDocument } from '../../../runtime/governed/documents';
+import type { ToolDocument } from '../../../runtime/governed/tool-document';
+import type { PlainCommand } from '../../command';
+import type { Context } from '../../context';
+import type { Flags } from '../../flags';
+import { requireView } from '../../governed';
+import { printData } from '../../output/data';
+
+const SAFETY: Record<string, keyof Safety> = {
+  'read-only': 'readOnly',
+  destructive: 'destructive',
+  'requires-approval': 'requiresApproval',
+  idempotent: 'idempotent',
+};
+
+type NeedsApproval = (tool: ToolDocument) => boolean;
+
+function chosenTools({ catalog, view }: CatalogDocument, flags: Flags, needsApproval: NeedsApproval): ToolDocument[] {
+  const [name, group, safety] = [flags.text('service'), flags.text('group'), SAFETY[flags.text('safety') ?? '']];
+  const service = catalog.services.find(({ id }) => id === name) ?? catalog.services.find(({ alias }) => alias === name);
+  if (name !== undefined && !service) {
+    const known = catalog.services.map(({ id }) => id);
+    throw badInput(`Unknown service "${name}"`, `${didYouMean(name, known)}The services are: ${known.join(', ')}.`);
+  }
+  return view.tools.filter(
+    (tool) =>
+      (!service || tool.serviceId === service.id) &&
+      (group === undefined || fold(tool.group) === fold(group)) &&
+      (!safety || tool.safety[safety] || (safety === 'requiresApproval' && needsApproval(tool))),
+  );
+}
+
+/** `needsApproval` adds what policy asks for to what the tools say of themselves. */
+export function printCatalog(context: Context, document: CatalogDocument, needsApproval: NeedsApproval): Promise<void> {
+  const tools = chosenTools(document, context.flags, needsApproval);
+  const aliases = new Map(document.catalog.services.map(({ id, alias }) => [id, alias]));
+  const rowOf = (tool: ToolDocument): string[] => {
+    const { id, serviceId, group, command, safety, summary, backend, method, path } = tool;
+    const effect = safety.readOnly ? 'read' : safety.destructive ? 'destroy' : 'write';
+    const words = [aliases.get(serviceId), ...(backend && group === serviceId ? [] : [group]), command];
+    const about = summary ?? tool.description ?? `${method} ${path}`;
+    return [id, words.join(' '), needsApproval(tool) ? `${effect}, approval` : effect, about];
+  };
+  return printData(context, { ...document, view: { ...document.view, tools } }, () => ({
+    header: ['tool', 'command', 'effect', 'summary'],
+    rows: tools.filter(({ hidden }) => !hidden).map(rowOf),
+  }));
+}
+
+export const command: PlainCommand = {
+  usage: '[--service NAME] [--group NAME] [--safety KIND]',
+  about: 'On a terminal it is a table of the tools in your view. Piped, it is the whole catalog and that view, as JSON.',
+  flags: {
+    service: { value: 'NAME', about: 'only this service, by ID or alias' },
+    group: { value: 'NAME', about: 'only this group' },
+    safety: { value: 'KIND', choices: Object.keys(SAFETY), about: Object.keys(SAFETY).join(', ') },
+  },
+  examples: ['--demo catalog list --format table', 'catalog list --agent-profile reader --safety read-only'],
+  async run(_, context) {
+    const view = await requireView(context);
+    const needsApproval: NeedsApproval = ({ id, serviceId, operationId, safety }) =>
+      view.decide(serviceId, { key: id.slice(serviceId.length + 1), operationId, safety }).reasonCode ===
+      'approval_required';
+    await printCatalog(context, await catalogDocument(view), needsApproval);
+  },
+};

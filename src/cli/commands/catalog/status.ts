@@ -1,0 +1,114 @@
+import { PosternError } from '../../../base/errors';
+import { ABSENT, fileStamp } from '../../../base/files';
+import type { Environment } from '../../../base/host';
+import { displayUrl } from '../../../base/http/message';
+import { counted } from '../../../base/text';
+import type { SecretConfig } from '../../../config/project/types';
+import type { View } from '../../../runtime/governed/view';
+import type { PlainCommand } from '../../command';
+import { type Context, commandPrefix } from '../../context';
+import { viewFor } from '../../governed';
+import { paragraphs, section, twoColumns } from '../../layout';
+import { printData, wantsTable } from '../../output/data';
+import { isOwnCommand } from '../../registry';
+
+interface Status {
+  configured: true;
+  files: { scope: string; file: string }[];
+  instanceId: string;
+  runtime: { mode: string; url?: string };
+  view: { name: string; mode: string; approvals: string };
+  services: { id: string; alias: string; sourceId: string; tools: number; visible: number }[];
+  failures: { sourceId: string; error: string; hint?: string }[];
+  secrets: { key: string; type: string; state: string }[];
+  audit: { location: string; pendingApprovals?: number; error?: string };
+}
+
+/** It runs no program and opens no keychain. */
+function stateOf(secret: SecretConfig, env: Environment, allowExec = false): string {
+  if (secret.type === 'env') return env[secret.value ?? ''] ? 'set' : `missing: ${secret.value} is unset`;
+  if (secret.type === 'file') return fileStamp(secret.value ?? '') === ABSENT ? `missing: no ${secret.value}` : 'set';
+  if (secret.type === 'exec' && !allowExec) return 'not allowed: policy.allowExecSecrets is off';
+  return secret.type === 'literal' ? 'set' : 'read when needed';
+}
+
+async function auditStatus({ catalog }: View): Promise<Status['audit']> {
+  const { state } = await catalog.stores();
+  const location = state.isShared ? state.location : catalog.instance.auditPath;
+  try {
+    await state.ping();
+    const approvals = await (await catalog.approvals()).list();
+    return { location, pendingApprovals: approvals.filter(({ status }) => status === 'pending').length };
+  } catch (error) {
+    if (!(error instanceof PosternError)) throw error;
+    return { location, error: error.message };
+  }
+}
+
+async function statusOf(view: View): Promise<Status> {
+  const { config, project, instance, host, sources } = view.catalog;
+  const { services, failures } = await sources.all({ start: 'never' });
+  const url = config.runtime.remote?.url;
+  return {
+    configured: true,
+    files: project.layers.map(({ scope, file }) => ({ scope, file })),
+    instanceId: instance.id,
+    runtime: { mode: config.runtime.mode ?? 'auto', url: url && displayUrl(url) },
+    view: { name: view.name, mode: view.mode, approvals: view.approvals },
+    services: services.map(({ id, alias, sourceId, api }) => {
+      const entries = api.entries();
+      const visible = entries.filter((entry) => view.isVisible(id, entry)).length;
+      return { id, alias, sourceId, tools: entries.length, visible };
+    }),
+    failures: failures.map(({ sourceId, error }) => ({ sourceId, error: error.message, hint: error.hint })),
+    secrets: Object.entries(config.secrets).map(([key, secret]) => ({
+      key,
+      type: secret.type,
+      state: stateOf(secret, host.env, config.policy.allowExecSecrets),
+    })),
+    audit: await auditStatus(view),
+  };
+}
+
+function statusText({ files, instanceId, runtime, view, services, failures, secrets, audit }: Status): string {
+  const serviceRows = services.map(({ id, alias, tools, visible }): [string, string] => [
+    alias === id ? id : `${alias} (${id})`,
+    `${counted(tools, 'tool')}${visible < tools ? `, ${visible} in view` : ''}`,
+  ]);
+  return paragraphs(
+    section('Configuration', twoColumns(files.map(({ scope, file }) => [scope, file]))),
+    section('Services', twoColumns(serviceRows)),
+    section('Not read', failures.map(({ error, hint = '' }) => `  ${error}. ${hint}`).join('\n')),
+    section('Secrets', twoColumns(secrets.map(({ key, type, state }) => [key, `${type}, ${state}`]))),
+    section(
+      'Calls',
+      twoColumns([
+        ['view', view.name === view.mode ? view.mode : `${view.name} (${view.mode})`],
+        ['approvals', `by the ${view.approvals}${audit.pendingApprovals ? `; ${audit.pendingApprovals} waiting` : ''}`],
+        ['runtime', [runtime.mode, runtime.url].filter(Boolean).join(' ')],
+        ['instance', instanceId],
+        ['audit log', audit.error ?? audit.location],
+      ]),
+    ),
+  );
+}
+
+async function printUnconfigured(context: Context): Promise<void> {
+  const hint = `Make one with: ${commandPrefix(context)} init <spec>`;
+  if (wantsTable(context)) context.io.print(`There is no .cli.json in ${context.cwd}.\n${hint}`);
+  else await printData(context, { configured: false, hint });
+}
+
+export const command: PlainCommand = {
+  usage: '',
+  about: 'Shows the files in force, the services, the secrets that are missing and the log. It starts no program.',
+  examples: ['--demo status', 'status --agent-profile reader --json'],
+  async run(_, context) {
+    const view = await viewFor(context);
+    if (!view) return printUnconfigured(context);
+    const status = await statusOf(view);
+    for (const { id, alias } of status.services.filter((service) => isOwnCommand(service.alias)))
+      context.io.warn(`"${alias}" is a command of postern's own. Give the service ${id} another alias.`);
+    return wantsTable(context) ? context.io.print(statusText(status)) : printData(context, status);
+  },
+};

@@ -1,0 +1,39 @@
+// `mcp --url` and `mcp --stdio` can name a server that `.cli.json` has too, and then its rules hold.
+import { basename, resolve } from 'node:path';
+import { getOwn } from '../../base/json';
+import { addressOf } from '../../catalog/routes/address';
+import type { Call } from '../call';
+import type { McpTransport } from '../mcp/server';
+import { strictest, type Verdict } from './reach';
+import { type CatalogTool, catalogTool } from './service';
+import type { View } from './view';
+
+function isSameServer(configured: McpTransport, called: McpTransport, cwd: string): boolean {
+  if (configured.type !== 'stdio' && called.type !== 'stdio') {
+    const [a, b] = [addressOf(configured.url), addressOf(called.url)];
+    return a?.host === b?.host && a?.readings.at(-1)?.join('/') === b?.readings.at(-1)?.join('/');
+  }
+  if (configured.type !== 'stdio' || called.type !== 'stdio') return false;
+  const given = called.args ?? [];
+  const isSameWord = (word: string, at: number): boolean =>
+    word === given[at] || resolve(configured.cwd ?? cwd, word) === resolve(called.cwd ?? cwd, given[at] ?? '');
+  const { command, args = [] } = configured;
+  return basename(command) === basename(called.command) && args.length === given.length && args.every(isSameWord);
+}
+
+export async function mcpVerdict(view: View, { service: called, tool }: Call): Promise<Verdict | undefined> {
+  const { catalog } = view;
+  const reached: CatalogTool[] = [];
+  for (const { id, source: sourceId } of catalog.sources.declared) {
+    const source = getOwn(catalog.config.sources, sourceId);
+    if (source?.type !== 'mcp' || !called.transport) continue;
+    if (!isSameServer(source.transport, called.transport, catalog.host.cwd)) continue;
+    const service = await catalog.sources.find(id, 'id');
+    if (!service) continue;
+    const own = service.api.tool(tool.key);
+    const decision = { reasonCode: 'policy_deny', reason: `the configuration of ${id} leaves it out` } as const;
+    if (!own) return { ...catalogTool(service, tool), decision };
+    reached.push(catalogTool(service, own));
+  }
+  return strictest(view, reached);
+}
