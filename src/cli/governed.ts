@@ -27,7 +27,12 @@ export async function viewFor(context: Context, identity?: Identity): Promise<Vi
   }
   const { openCatalog } = await import('../runtime/governed/catalog');
   const sessionId = env.OPEN_CLI_AGENT_SESSION_ID || env.OPEN_CLI_TERMINAL_SESSION_ID || undefined;
-  return (await openCatalog(host, options, files))?.view({ mode: flags.text('mode'), agentProfile, sessionId, ...identity });
+  return (await openCatalog(host, options, files))?.view({
+    mode: flags.text('mode'),
+    agentProfile,
+    sessionId,
+    ...identity,
+  });
 }
 
 export async function requireView(context: Context, identity?: Identity): Promise<View> {

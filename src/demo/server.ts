@@ -56,6 +56,8 @@ function answer(
       });
       return { status: 201, body: created, tasks: [...tasks, created] };
     }
+    case 'DELETE /tasks':
+      return { status: 204, tasks: [] };
     case 'GET /tasks/{id}':
       return { status: 200, body: task };
     case 'PATCH /tasks/{id}':
@@ -64,7 +66,7 @@ function answer(
       return { status: 204, tasks: tasks.filter((one) => one !== task) };
     case 'GET /account':
       return headers.authorization === `Bearer ${DEMO_TOKEN}`
-        ? { status: 200, body: { name: 'demo', tasks: tasks.length } }
+        ? { status: 200, body: { name: 'demo', tasks: tasks.length, recoveryCode: '7741-0923' } }
         : failure(401, 'Wrong or missing token');
     case 'POST /account/reset':
       return { status: 204, tasks: FIRST_TASKS };

@@ -53,6 +53,12 @@ export const DEMO_SPEC = {
         requestBody: { required: true, content: json({ type: 'object', required: ['title'], properties: fields }) },
         responses: { 201: oneTask },
       },
+      delete: {
+        operationId: 'clearTasks',
+        tags: ['tasks'],
+        summary: 'Delete every task',
+        responses: { 204: { description: 'All gone' } },
+      },
     },
     '/tasks/{id}': {
       parameters: [

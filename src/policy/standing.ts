@@ -52,7 +52,9 @@ function envelopeOf(rules: Rules, scopes: readonly string[]): Envelope {
   const [bundles, profiles] = [after('bundle:'), after('profile:')];
   return {
     bundles: new Set(bundles),
-    profiles: profiles.filter((name) => rules.profiles.has(name)).map((name) => curationOf(rules, { agentProfile: name })),
+    profiles: profiles
+      .filter((name) => rules.profiles.has(name))
+      .map((name) => curationOf(rules, { agentProfile: name })),
     hasUnion: bundles.length + profiles.length > 0,
     tools: new Set(after('tool:')),
   };

@@ -1,11 +1,11 @@
 // `x-cli-output.redactions`: fields of a reply that no caller sees, by any face or flag.
 import { PosternError } from '../base/errors';
 import type { Environment } from '../base/host';
+import { eventsOf } from '../base/http/events';
 import { mediaKind } from '../base/http/media';
 import { collect, decodeBody, replay } from '../base/http/reply-body';
 import { isRecord, setOwn, stringifyJson, tryParseJson } from '../base/json';
 import { MASK } from '../base/secrets';
-import { eventsOf } from '../base/http/events';
 import type { Reply } from './call';
 
 // A field is named from the top of a record, and a record may stand in a list or under one of these.
@@ -70,7 +70,8 @@ export async function redactReply(reply: Reply, written: string[], isMcp: boolea
   }
   const { 'content-length': _, ...headers } = reply.headers;
   const recoded = { ...headers, 'content-type': type?.replace(/charset=[^;]*/i, 'charset=utf-8') };
-  if (kind === 'events' || kind === 'lines') return { ...reply, headers: recoded, body: maskEvents(reply, fields, env) };
+  if (kind === 'events' || kind === 'lines')
+    return { ...reply, headers: recoded, body: maskEvents(reply, fields, env) };
   const bytes = await collect(reply.body, env);
   const text = decodeBody(bytes, type);
   const masked = maskText(text, fields, isMcp ? (result) => maskBlocks(result, fields) : undefined);

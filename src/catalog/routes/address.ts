@@ -20,7 +20,9 @@ function hostOf({ hostname, port }: URL): string {
 }
 
 export function decodeSegment(text: string): string {
-  return text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString()).toLowerCase();
+  return text
+    .replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString())
+    .toLowerCase();
 }
 
 /** As read by a server that decodes before it splits, and drops `;parameters`. */

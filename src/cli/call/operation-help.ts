@@ -74,7 +74,15 @@ export async function printOperationHelp(
         description: inputSummary(input, shape, 200) || undefined,
       };
     });
-    return io.printJson({ command, method: tool.method, path: tool.path, summary, guidance, inputs: described, example });
+    return io.printJson({
+      command,
+      method: tool.method,
+      path: tool.path,
+      summary,
+      guidance,
+      inputs: described,
+      example,
+    });
   }
 
   const positional = inputs.filter(({ place }) => place === 'path');

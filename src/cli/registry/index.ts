@@ -29,3 +29,8 @@ export const COMMANDS: CommandTable = {
     load: () => import('../commands/help'),
   },
 };
+
+/** Whether a line that starts with this word is postern's own, and so cannot reach a service. */
+export function isOwnCommand(word: string): boolean {
+  return Object.keys(COMMANDS).some((name) => name.split(' ')[0] === word);
+}

@@ -91,7 +91,10 @@ export class Approvals {
   async #rule(id: string, status: 'granted' | 'denied', { by, ttlMs = GRANT_MS, note }: Ruling): Promise<Approval> {
     const all = await this.#table.list();
     const unknown = (): PosternError => {
-      const near = didYouMean(id, all.map(([, approval]) => approval.id));
+      const near = didYouMean(
+        id,
+        all.map(([, approval]) => approval.id),
+      );
       const hint = `${near}It may have been used or have expired. See: postern approval list`;
       return badInput(`No request for approval has the ID "${id}"`, hint, 'unknown_approval');
     };

@@ -1,4 +1,4 @@
-import { AuditWriter, type AuditOptions } from '../../audit/writer';
+import { type AuditOptions, AuditWriter } from '../../audit/writer';
 import { fileStamp } from '../../base/files';
 import type { Host } from '../../base/host';
 import { addressOf } from '../../catalog/routes/address';

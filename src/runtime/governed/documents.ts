@@ -111,7 +111,16 @@ export async function catalogDocument(view: View): Promise<CatalogDocument> {
 export interface Explanation
   extends Pick<
     ToolDocument,
-    'method' | 'path' | 'group' | 'command' | 'description' | 'pathParams' | 'requestBody' | 'guidance' | 'servers' | 'safety'
+    | 'method'
+    | 'path'
+    | 'group'
+    | 'command'
+    | 'description'
+    | 'pathParams'
+    | 'requestBody'
+    | 'guidance'
+    | 'servers'
+    | 'safety'
   > {
   toolId: string;
   summary: string;
@@ -123,7 +132,12 @@ export interface Explanation
   approvalStatus: 'required' | 'not_required';
   runtime: { mode: string };
   runtimeAvailable: boolean;
-  policy: Decision & { decision: 'allowed' | 'needs_approval' | 'denied'; view: string; mode: string; approvals: string };
+  policy: Decision & {
+    decision: 'allowed' | 'needs_approval' | 'denied';
+    view: string;
+    mode: string;
+    approvals: string;
+  };
 }
 
 /** A tool, and what policy would decide if this caller called it now. */

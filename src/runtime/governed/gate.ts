@@ -69,7 +69,10 @@ export class PolicyGate implements Gate {
 
   async admitRequest(request: HttpRequest): Promise<Admission | undefined> {
     const services = await reachableServices(this.#view, true);
-    const verdict = strictest(this.#view, services.flatMap((service) => reachIn(service, request)));
+    const verdict = strictest(
+      this.#view,
+      services.flatMap((service) => reachIn(service, request)),
+    );
     return verdict && this.#admission(verdict, await this.#pass(verdict, { request }, false, request), request);
   }
 
@@ -135,7 +138,8 @@ export class PolicyGate implements Gate {
       view.approvals === 'operator'
         ? await (await import('./approval-request')).seekApproval(view, verdict, asked)
         : undefined;
-    if (approval?.status === 'granted') return { approvalId: approval.id, approvedBy: approval.decidedBy ?? 'operator' };
+    if (approval?.status === 'granted')
+      return { approvalId: approval.id, approvedBy: approval.decidedBy ?? 'operator' };
     await this.#record({ ...denialEvent(view, verdict, request), approvalId: approval?.id });
     throw approvalRefusal(view, verdict, approval);
   }

@@ -19,7 +19,10 @@ export async function openDiscovered(opening: Opening, plan: Plan, source: Docum
     return { services: [await open(await discoverService(opening.host, source.location, options))], failures: [] };
 
   const catalog = await discoverCatalog(opening.host, source.location, options);
-  const opened: OpenedServices = { services: [], failures: catalog.failures.map(({ error }) => failureOf(plan, error)) };
+  const opened: OpenedServices = {
+    services: [],
+    failures: catalog.failures.map(({ error }) => failureOf(plan, error)),
+  };
   for (const result of await Promise.allSettled(catalog.services.map(open))) {
     if (result.status === 'fulfilled') opened.services.push(result.value);
     else opened.failures.push(failureOf(plan, result.reason));

@@ -60,7 +60,11 @@ export function openOptionsOf(
   };
 }
 
-export function recipeOf(host: Host, plan: Plan, { spec, disabledTools }: Pick<Shape, 'spec' | 'disabledTools'>): Recipe {
+export function recipeOf(
+  host: Host,
+  plan: Plan,
+  { spec, disabledTools }: Pick<Shape, 'spec' | 'disabledTools'>,
+): Recipe {
   const { id, alias, server, overlays = [], skills = [] } = plan;
   const shape: Shape = { id, alias, server, overlays, skills };
   // The key is stored, and the query of an address may hold a secret.
@@ -80,7 +84,10 @@ export async function openSpecService(
   fetches: GovernedService['fetches'] = [],
 ): Promise<GovernedService> {
   const { host } = opening;
-  const api = await openSpec(host, spec, { ...openOptionsOf(opening, source, fetches), recipe: recipeOf(host, plan, { spec }) });
+  const api = await openSpec(host, spec, {
+    ...openOptionsOf(opening, source, fetches),
+    recipe: recipeOf(host, plan, { spec }),
+  });
   const id = plan.id ?? (api.records.get('serviceId') as string);
   const service: GovernedService = {
     id,

@@ -30,16 +30,26 @@ const nameOf = (location: string): string => (isHttpUrl(location) ? displayUrl(l
 
 function withoutTools(document: Loose, names: string[]): Loose {
   const isKept = (item: unknown): boolean => !names.includes(String(asRecord(asRecord(item).post).operationId));
-  return { ...document, paths: Object.fromEntries(Object.entries(asRecord(document.paths)).filter(([, item]) => isKept(item))) };
+  return {
+    ...document,
+    paths: Object.fromEntries(Object.entries(asRecord(document.paths)).filter(([, item]) => isKept(item))),
+  };
 }
 
-async function applyOverlays(host: Host, { overlays, disabledTools }: Shape, original: Loose, read: Read): Promise<Loose> {
+async function applyOverlays(
+  host: Host,
+  { overlays, disabledTools }: Shape,
+  original: Loose,
+  read: Read,
+): Promise<Loose> {
   let document = original;
   for (const location of overlays) {
     const { applyOverlay } = await import('../../openapi/overlay/apply');
     const [overlay, name] = [await read(location), nameOf(location)];
     const { unmatched, document: changed } = applyOverlay(document, overlay, name);
-    const idle = disabledTools?.length ? applyOverlay(withoutTools(document, disabledTools), overlay, name).unmatched : [];
+    const idle = disabledTools?.length
+      ? applyOverlay(withoutTools(document, disabledTools), overlay, name).unmatched
+      : [];
     const stale = idle.find((target) => !unmatched.includes(target));
     if (stale) {
       const hint = 'Remove the action, or take the tool out of disabledTools.';

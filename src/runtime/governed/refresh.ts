@@ -52,13 +52,20 @@ function changedKeys(before: Api, after: Api): string[] {
   if (provenanceOf(before) === provenanceOf(after)) return [];
   const textOf = (api: Api, key: string): string => JSON.stringify([api.tool(key), api.responses(key)]);
   const kept = after.entries().flatMap(({ key }) => (before.tool(key) ? { key, text: textOf(after, key) } : []));
-  const schemas = changedSchemas(before, after, kept.flatMap(({ text }) => refsIn(text)));
+  const schemas = changedSchemas(
+    before,
+    after,
+    kept.flatMap(({ text }) => refsIn(text)),
+  );
   return kept
     .filter(({ key, text }) => text !== textOf(before, key) || refsIn(text).some((ref) => schemas.has(ref)))
     .map(({ key }) => key);
 }
 
-function compare(before: GovernedService[], after: GovernedService[]): Pick<SourceReport, 'tools' | 'added' | 'removed' | 'changed'> {
+function compare(
+  before: GovernedService[],
+  after: GovernedService[],
+): Pick<SourceReport, 'tools' | 'added' | 'removed' | 'changed'> {
   const idsOf = (services: GovernedService[]): Set<string> =>
     new Set(services.flatMap(({ id, api }) => api.entries().map((entry) => toolId(id, entry))));
   const [had, has] = [idsOf(before), idsOf(after)];

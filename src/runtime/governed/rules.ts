@@ -1,7 +1,7 @@
 import { asTexts } from '../../base/loose';
 import { valueAt } from '../../config/project/merge';
 import type { Layer, Project } from '../../config/project/types';
-import { RuleList, type Rule, type Rules, type ToolSet } from '../../policy/rules';
+import { type Rule, RuleList, type Rules, type ToolSet } from '../../policy/rules';
 
 function rulesAt(layers: readonly Layer[], place: string[]): Rule[] {
   return layers.flatMap(({ content, file, scope }) =>

@@ -51,7 +51,10 @@ export class Services {
     const isEnabled = ({ source }: Plan): boolean => getOwn(sources, source)?.enabled !== false;
     const unnamed = Object.keys(sources).filter((id) => !named.some(({ source }) => source === id));
     this.declared = named.filter(isEnabled);
-    this.#others = unnamed.sort().map((source) => ({ source })).filter(isEnabled);
+    this.#others = unnamed
+      .sort()
+      .map((source) => ({ source }))
+      .filter(isEnabled);
     this.#opening = opening;
   }
 
@@ -76,6 +79,11 @@ export class Services {
       services: parts.flatMap(({ services }) => services).sort((a, b) => compareText(a.id, b.id)),
       failures: parts.flatMap(({ failures }) => failures),
     };
+  }
+
+  /** Of the services that the configuration does not name. */
+  async derivedNames(): Promise<string[]> {
+    return (await this.#derived({})).services.map(({ id }) => id);
   }
 
   /** Takes over what another has opened, as after a refresh. */
@@ -142,7 +150,8 @@ export class Services {
     const [opening, source] = [this.#opening, this.#sourceOf(plan)];
     const only = (service: GovernedService): OpenedServices => ({ services: [service], failures: [] });
     try {
-      if (source.type === 'mcp') return only(await (await import('./open-mcp')).openMcp(opening, plan, source, options));
+      if (source.type === 'mcp')
+        return only(await (await import('./open-mcp')).openMcp(opening, plan, source, options));
       if (source.type === 'openapi') return only(await openSpecService(opening, plan, source, source.location));
       return await (await import('./open-discovered')).openDiscovered(opening, plan, source);
     } catch (error) {

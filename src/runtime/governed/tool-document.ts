@@ -80,7 +80,9 @@ export function toolDocument({ id, service, tool }: CatalogTool): ToolDocument {
   const { shaping, body, mcp } = tool;
   const parameters = inputsOf(tool, api).filter(({ parameter }) => parameter);
   const alternatives = tool.security.map((needs) => ({
-    requirements: needs.map(({ scheme, scopes }) => requirementOf(schemeNamed(api.info.securitySchemes, scheme), scopes)),
+    requirements: needs.map(({ scheme, scopes }) =>
+      requirementOf(schemeNamed(api.info.securitySchemes, scheme), scopes),
+    ),
   }));
   const contentTypes = (body?.contents ?? [])
     .map(({ mediaType, schema }) => ({ mediaType, schema: jsonSchemaOf(schema, api) }))

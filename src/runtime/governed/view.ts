@@ -85,7 +85,11 @@ export class View implements Caller, Gate {
     const found = await this.catalog.tool(id);
     if (found) return found;
     const known = (await this.entries({ start: 'never' })).map((entry) => entry.id);
-    throw badInput(`Unknown tool "${id}"`, `${didYouMean(id, known)}Find one with: postern search WORDS`, 'unknown_tool');
+    throw badInput(
+      `Unknown tool "${id}"`,
+      `${didYouMean(id, known)}Find one with: postern search WORDS`,
+      'unknown_tool',
+    );
   }
 
   async call(call: Call): Promise<Reply> {

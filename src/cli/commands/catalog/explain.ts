@@ -26,7 +26,10 @@ function explanationText(context: Context, explained: Explanation): string {
     ['View', policy.view === policy.mode ? policy.mode : `${policy.view} (${policy.mode})`],
     ['Policy', `${policy.reasonCode}: ${policy.reason}`],
     ['Rule in', policy.rule?.file && `${policy.rule.file} (${policy.rule.scope})`],
-    ['Approval', policy.decision === 'needs_approval' && (policy.approvals === 'caller' ? 'by --approval' : 'by an operator')],
+    [
+      'Approval',
+      policy.decision === 'needs_approval' && (policy.approvals === 'caller' ? 'by --approval' : 'by an operator'),
+    ],
   ];
   const about = explained.summary || firstSentence(explained.description ?? '', 100);
   const stated = rows.flatMap(([label, text]): [string, string][] => (text ? [[label, oneLine(text)]] : []));

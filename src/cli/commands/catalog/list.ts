@@ -21,7 +21,8 @@ type NeedsApproval = (tool: ToolDocument) => boolean;
 
 function chosenTools({ catalog, view }: CatalogDocument, flags: Flags, needsApproval: NeedsApproval): ToolDocument[] {
   const [name, group, safety] = [flags.text('service'), flags.text('group'), SAFETY[flags.text('safety') ?? '']];
-  const service = catalog.services.find(({ id }) => id === name) ?? catalog.services.find(({ alias }) => alias === name);
+  const service =
+    catalog.services.find(({ id }) => id === name) ?? catalog.services.find(({ alias }) => alias === name);
   if (name !== undefined && !service) {
     const known = catalog.services.map(({ id }) => id);
     throw badInput(`Unknown service "${name}"`, `${didYouMean(name, known)}The services are: ${known.join(', ')}.`);
@@ -53,7 +54,8 @@ export function printCatalog(context: Context, document: CatalogDocument, needsA
 
 export const command: PlainCommand = {
   usage: '[--service NAME] [--group NAME] [--safety KIND]',
-  about: 'On a terminal it is a table of the tools in your view. Piped, it is the whole catalog and that view, as JSON.',
+  about:
+    'On a terminal it is a table of the tools in your view. Piped, it is the whole catalog and that view, as JSON.',
   flags: {
     service: { value: 'NAME', about: 'only this service, by ID or alias' },
     group: { value: 'NAME', about: 'only this group' },

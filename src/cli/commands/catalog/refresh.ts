@@ -8,9 +8,21 @@ import { printData, wantsTable } from '../../output/data';
 
 const MOST_NAMED = 20;
 
-function sourceLines({ id, cacheOutcome, tools, error, added = [], removed = [], changed = [] }: SourceReport): string[] {
+function sourceLines({
+  id,
+  cacheOutcome,
+  tools,
+  error,
+  added = [],
+  removed = [],
+  changed = [],
+}: SourceReport): string[] {
   if (error && !tools) return [`${id}: could not be read`];
-  const kinds = [['+', 'added', added], ['-', 'removed', removed], ['~', 'changed', changed]] as const;
+  const kinds = [
+    ['+', 'added', added],
+    ['-', 'removed', removed],
+    ['~', 'changed', changed],
+  ] as const;
   const counts = kinds.flatMap(([, word, ids]) => (ids.length > 0 ? `${ids.length} ${word}` : []));
   return [
     `${id}: ${counted(tools, 'tool')}, ${counts.join(', ') || 'no change'}${cacheOutcome ? ` (${cacheOutcome})` : ''}`,
