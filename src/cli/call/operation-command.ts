@@ -1,4 +1,5 @@
 // What `exec`, `api`, `call`, `mcp` and an alias share: they differ only in how they find a service or a tool.
+import { getOwn } from '../../base/json';
 import { InvalidArguments, labelOfPath } from '../../catalog/arguments';
 import type { Input } from '../../catalog/flags';
 import { kebab } from '../../catalog/names/words';
@@ -44,19 +45,22 @@ interface Reading {
   flags: Flags;
 }
 
+/** Words that ask about the API in an operation's place, and their flags. */
+export const INQUIRIES = {
+  __schema: { commands: { about: 'list every command' }, min: { about: 'leave out the commands' } },
+  __search: { limit: { value: 'N', about: 'the most results; default 10' } },
+} satisfies Record<string, FlagSet>;
+
 const commandOf = ({ prefix }: Target, words: string[]): string => [prefix, ...words].join(' ');
 
 async function read(context: Context, argv: string[], open: (context: Context) => Promise<Target>): Promise<Reading> {
   const target = await open(context);
   const { api } = target.service;
   const own = { ...OWN_FLAGS, ...target.flags };
-  if (nextWord(argv, own).word === '__schema') {
-    const { flags } = parseLine(
-      argv,
-      { ...own, commands: { about: 'list every command' }, min: { about: 'leave out the commands' } },
-      commandOf(target, []),
-    );
-    return { context, target, flags, named: { words: ['__schema'], before: [], after: [] } };
+  const inquiry = getOwn<FlagSet>(INQUIRIES, nextWord(argv, own).word ?? '');
+  if (inquiry) {
+    const { flags, words } = parseLine(argv, { ...own, ...inquiry }, commandOf(target, []));
+    return { context, target, flags, named: { words, before: [], after: [] } };
   }
   const named = target.readName?.(argv) ?? readOperationName(api, argv, own, target.prefix, target.isVisible);
   const { tool, before, after } = named;
@@ -124,6 +128,8 @@ export async function runOperationCommand(
   const { service, caller } = target;
   const { tool, words } = named;
   if (words[0] === '__schema' && !tool) return (await import('./schema-summary')).printSchemaSummary(context, target);
+  if (words[0] === '__search' && !tool)
+    return (await import('./search-target')).printSearch(context, target, words.slice(1));
   if (!tool || !line) return (await import('./group-help')).printGroupHelp(context, target, words);
   const command = commandOf(target, target.readName ? words : tool.command);
   if (flags.on('help')) return (await import('./operation-help')).printOperationHelp(context, target, tool, command);

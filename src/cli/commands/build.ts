@@ -7,6 +7,7 @@ import { encodeKeyedFile } from '../../base/keyed-file';
 import { isInside, userPath } from '../../base/paths';
 import { Api } from '../../catalog/api';
 import { specliKebab } from '../../catalog/names/specli';
+import { addSearchRecords } from '../../catalog/search/build';
 import { accountOf } from '../../runtime/profile';
 import { bakeSettings, type Defaults } from '../../ship/bake';
 import { compileProgram } from '../../ship/binary';
@@ -106,6 +107,7 @@ async function build(context: Context, spec: string | undefined, defaultFolder: 
   }
   if (!flags.on('no-build')) {
     io.status(`Building ${name}`);
+    addSearchRecords(records);
     const built = { manifest, index: encodeKeyedFile(records.set(MANIFEST, manifest)), title: api.info.title };
     written.output = await finish(context, built, plan.folder ?? join(host.cwd, defaultFolder));
   }

@@ -1,12 +1,26 @@
-import type { CommandTable } from '../command';
+import { INQUIRIES } from '../call/operation-command';
+import type { CommandTable, PlainCommand } from '../command';
 import { nextWord } from '../flags';
 import { OWN_FLAGS } from '../own-flags';
 import { COMPLETION_COMMANDS } from '../registry/ship';
-import type { Program } from './program';
+import { type Program, programTarget } from './program';
+
+const searchCommand = (program: Program): PlainCommand => ({
+  usage: '<words>',
+  words: [1, Number.POSITIVE_INFINITY],
+  flags: INQUIRIES.__search,
+  run: async ({ words }, context) =>
+    (await import('../call/search-target')).printSearch(context, await programTarget(context, program), words),
+});
 
 /** What a program does besides calling its API. */
 export function programCommands(program: Program): CommandTable {
   const commands: CommandTable = {
+    search: {
+      job: 'find',
+      summary: 'Find an operation, in plain words',
+      load: async () => ({ command: searchCommand(program) }),
+    },
     ...COMPLETION_COMMANDS,
     __complete: {
       summary: 'Answer a completion script',

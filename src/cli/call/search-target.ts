@@ -1,0 +1,56 @@
+// `__search`: search within one API that is in no vault or `.cli.json`, as a spec, a profile or a program is.
+import { join } from 'node:path';
+import { badInput } from '../../base/errors';
+import { writeCache } from '../../base/files';
+import { quickName } from '../../base/hash';
+import type { Host } from '../../base/host';
+import { encodeKeyedFile, KeyedFile, type Records } from '../../base/keyed-file';
+import { ownFolder } from '../../base/paths';
+import { oneLine } from '../../base/text';
+import { parseCount } from '../../base/units';
+import type { Api, ToolEntry } from '../../catalog/api';
+import { search } from '../../catalog/search/search';
+import { hasSearchIndex } from '../../catalog/search/stored';
+import { toolId } from '../../catalog/tool';
+import type { Provenance } from '../../openapi/open';
+import type { Context } from '../context';
+import { twoColumns } from '../layout';
+import type { Target } from './operation-command';
+
+/** A first call should not pay for search, so its index is built by the first search, and kept beside the API's. */
+async function searchIndex(host: Host, api: Api): Promise<Records> {
+  if (hasSearchIndex(api.records)) return api.records;
+  const provenance = api.records.get('provenance') as Provenance;
+  const [path, stamp] = [
+    join(ownFolder(host, 'cache'), 'index', quickName(`search ${provenance.key}`)),
+    JSON.stringify(provenance),
+  ];
+  const stored = KeyedFile.open(path);
+  if (stored?.get('provenance') === stamp) return stored;
+  const records = (await import('../../catalog/search/build')).searchRecords(api);
+  writeCache(path, encodeKeyedFile(records.set('provenance', stamp)));
+  return records;
+}
+
+export async function printSearch({ io, host, flags }: Context, target: Target, words: string[]): Promise<void> {
+  const { service, prefix, isVisible } = target;
+  const query = words.join(' ').trim();
+  const usage = `Usage: ${prefix} __search <words> [--limit N]`;
+  if (flags.on('help')) return io.print(usage);
+  if (query === '') throw badInput('Say what to search for', usage);
+  const accepts = ({ key }: ToolEntry): boolean => isVisible?.(key) ?? true;
+  const source = { name: service.id, records: await searchIndex(host, service.api), accepts };
+  const limit = flags.parsed('limit', (text, name) => parseCount(text, name, 1));
+  const hits = search([source], query, limit).map(({ entry }) => {
+    const { command, method, path, summary = '' } = entry;
+    return { id: toolId(service.id, entry), command: command.join(' '), method, path, summary };
+  });
+  if (io.json) return io.printJson(hits);
+  if (!hits[0]) return io.note(`Nothing matches "${query}". Browse with: ${prefix} --help`);
+  io.print(
+    twoColumns(
+      hits.map(({ command, summary, method, path }) => [command, oneLine(summary || `${method} ${path}`, 80)]),
+    ),
+  );
+  io.print(`Next: ${prefix} ${hits[0].command} --help`);
+}
