@@ -1,9 +1,10 @@
 // Bundles src/ into dist/: CommonJS, since it starts faster, in chunks that load on first use.
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
-import { build, transform } from 'esbuild';
+import { build } from 'esbuild';
 import { licenceText } from './licences.mjs';
 import { root, sourceHash } from './project.mjs';
+import { toCommonJs } from './to-commonjs.mjs';
 
 const ENTRIES = {
   main: 'src/cli/main.ts',
@@ -18,7 +19,7 @@ const ENTRIES = {
 
 // What every call needs goes into one chunk. Whatever this imports statically is paid for by every command.
 const HOT_ROOTS = ['src/cli/main.ts'];
-const HOT_BUILTINS = new Set(['node:fs', 'node:path', 'node:buffer', 'node:string_decoder']);
+const HOT_BUILTINS = new Set(['node:fs', 'node:path', 'node:buffer']);
 
 const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 const buildId = sourceHash();
@@ -85,14 +86,7 @@ const staging = join(root, `dist.${process.pid}`);
 mkdirSync(staging);
 await Promise.all(
   [...chunks.outputFiles, ...boot.outputFiles].map(async ({ path, text }) => {
-    const { code } = await transform(text, {
-      format: 'cjs',
-      // Names the exports where an ES module's `import { … }` can see them.
-      platform: /(index|ai-tools)\.js$/.test(path) ? 'node' : undefined,
-      target: 'node20',
-      minify: true,
-      supported: { 'dynamic-import': false },
-    });
+    const code = await toCommonJs(text, { isPublic: /[\\/](index|ai-tools)\.js$/.test(path) });
     writeFileSync(join(staging, basename(path)), code);
   }),
 );

@@ -13,7 +13,13 @@ const readJson = (path) => JSON.parse(readFileSync(join(root, path), 'utf8'));
 export function sourceHash() {
   const sources = readdirSync(join(root, 'src'), { recursive: true }).map((name) => join('src', name));
   const hash = createHash('sha256');
-  for (const name of [...sources.sort(), 'package.json', 'package-lock.json', 'scripts/build.mjs']) {
+  for (const name of [
+    ...sources.sort(),
+    'package.json',
+    'package-lock.json',
+    'scripts/build.mjs',
+    'scripts/to-commonjs.mjs',
+  ]) {
     if (statSync(join(root, name), { throwIfNoEntry: false })?.isFile())
       hash.update(name).update(readFileSync(join(root, name)));
   }

@@ -2,6 +2,7 @@
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Script } from 'node:vm';
+import { quickHash } from './base/hash';
 import { ownFolder } from './base/paths';
 import { BUILD_ID } from './base/version';
 
@@ -14,12 +15,9 @@ type Wrapper = (
   folder: string,
 ) => void;
 
-// V8 checks only the length of the source, so the folder's name must pin both the code and the engine.
-const cacheFolder = join(
-  ownFolder({ env: process.env, cwd: '.' }, 'cache'),
-  'code',
-  `${BUILD_ID}-${process.version}-${process.arch}`,
-);
+// V8 checks only the length of the source, so the folder's name must pin the code, the engine and its flags.
+const engine = `${process.version}-${process.arch}-${quickHash(`${process.env.NODE_OPTIONS} ${process.execArgv}`)}`;
+const cacheFolder = join(ownFolder({ env: process.env, cwd: '.' }, 'cache'), 'code', `${BUILD_ID}-${engine}`);
 
 // Every function of a small chunk is compiled at once, so that one cache serves all commands. Libraries stay lazy.
 const LARGEST_EAGER = 200_000;
@@ -30,7 +28,7 @@ function readCache(name: string): Buffer | undefined {
   try {
     const both = readFileSync(join(cacheFolder, name));
     const half = both.length / 2;
-    return both.compare(both, 0, half, half) === 0 ? both.subarray(0, half) : undefined;
+    return half > 0 && both.compare(both, 0, half, half) === 0 ? both.subarray(0, half) : undefined;
   } catch {
     return undefined;
   }
@@ -63,7 +61,8 @@ function compile(name: string, filename: string): Script {
   const cachedData = readCache(name);
   if (cachedData || !makeCacheFolder()) {
     const script = new Script(source, { filename, cachedData });
-    if (script.cachedDataRejected) writeCache(name, script.createCachedData());
+    // An empty file reads as no cache, so the next run makes a whole one.
+    if (script.cachedDataRejected) writeCache(name, Buffer.alloc(0));
     return script;
   }
   const { setFlagsFromString } = process.getBuiltinModule('node:v8');
