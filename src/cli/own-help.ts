@@ -7,11 +7,12 @@ import type { Context } from './context';
 import { flagRows, paragraphs, section, twoColumns } from './layout';
 import { CALL_FLAGS, GLOBAL_FLAGS } from './own-flags';
 import { COMMANDS } from './registry';
+import { servicesSection } from './service-help';
 
 const listed = (commands: CommandTable): [string, CommandEntry][] =>
   Object.entries(commands).filter(([, { job }]) => job);
 
-function rootHelp(program: string): string {
+function rootHelp(program: string, services: string): string {
   const sections = JOBS.map((job) => {
     const families = new Map<string, [string, string][]>();
     for (const [name, entry] of listed(COMMANDS).filter(([, entry]) => entry.job === job)) {
@@ -30,6 +31,7 @@ function rootHelp(program: string): string {
   return paragraphs(
     'Turns any OpenAPI spec or MCP server into a fast, governed command line.',
     `Usage: ${program} <command> [arguments] [flags]`,
+    services,
     ...sections,
     `Try it with no account:  ${program} --demo\nMore:  ${program} <command> --help, ${program} help flags`,
   );
@@ -62,7 +64,7 @@ export function unknownCommand(
 /** `name` is a command, a group of commands, `flags`, or empty for the whole program. */
 export async function printHelp(context: Context, name: string, commands = COMMANDS): Promise<void> {
   const { io, program } = context;
-  if (name === '') return io.print(rootHelp(program));
+  if (name === '') return io.print(rootHelp(program, await servicesSection(context)));
   if (name === 'flags') return io.print(flagsHelp());
   const entry = getOwn(commands, name);
   const members = listed(commands).flatMap(([key, { summary }]): [string, string][] =>

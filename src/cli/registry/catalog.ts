@@ -1,5 +1,8 @@
 import type { CommandTable } from '../command';
 
+const edits = (): Promise<typeof import('../commands/catalog/config-edit')> =>
+  import('../commands/catalog/config-edit');
+
 export const CATALOG_COMMANDS: CommandTable = {
   'catalog list': {
     job: 'find',
@@ -25,6 +28,26 @@ export const CATALOG_COMMANDS: CommandTable = {
     job: 'add',
     summary: 'Read every source again, and say which tools changed',
     load: () => import('../commands/catalog/refresh'),
+  },
+  'config add-source': {
+    job: 'sign in',
+    summary: 'Add a spec, a service root, an API catalog or an MCP server to .cli.json',
+    load: async () => ({ command: (await edits()).addSourceCommand }),
+  },
+  'config remove-source': {
+    job: 'sign in',
+    summary: 'Remove a source and its services from .cli.json',
+    load: async () => ({ command: (await edits()).removeSource }),
+  },
+  'config add-secret': {
+    job: 'sign in',
+    summary: 'Say in .cli.json where a credential is kept',
+    load: async () => ({ command: (await edits()).addSecret }),
+  },
+  'config schema': {
+    job: 'sign in',
+    summary: 'Print the JSON Schema of .cli.json',
+    load: async () => ({ command: (await edits()).schema }),
   },
   'approval list': {
     job: 'govern',

@@ -29,8 +29,8 @@ export function userFilesOf(host: Where): [own: string, inherited: string] {
   return [join(ownFolder(host, 'config'), NAME), join(xdgFolder(host.env, 'config'), 'open-cli', NAME)];
 }
 
-/** `given` is `--config`. */
-export function findConfigFiles(host: Where, given?: string): ConfigFiles {
+/** `given` is `--config`. The file that it names must exist, unless it is about to be made. */
+export function findConfigFiles(host: Where, given?: string, isNew = false): ConfigFiles {
   const { env, cwd } = host;
   const found: ConfigFiles = { present: [], stamps: [] };
   const takeFirst = (scope: Scope, paths: string[]): boolean =>
@@ -50,7 +50,7 @@ export function findConfigFiles(host: Where, given?: string): ConfigFiles {
     demand('managed', userPath(env, cwd, env.POSTERN_MANAGED_CONFIG), 'POSTERN_MANAGED_CONFIG');
   takeFirst('user', userFilesOf(host));
   const projectFile = projectFileOf(host, given);
-  if (given ?? env.POSTERN_CONFIG) demand('project', projectFile, given ? '--config' : 'POSTERN_CONFIG');
+  if (!isNew && (given ?? env.POSTERN_CONFIG)) demand('project', projectFile, given ? '--config' : 'POSTERN_CONFIG');
   else takeFirst('project', [projectFile]);
   takeFirst('local', [localFileOf(projectFile)]);
   return found;

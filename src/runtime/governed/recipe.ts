@@ -7,6 +7,7 @@ import { asRecord, type Loose } from '../../base/loose';
 import type { ApiDescription } from '../../catalog/api-records';
 import { derivedServiceId, groupCommandNaming } from '../../catalog/names/group-command';
 import { addRoutes } from '../../catalog/routes/compile';
+import { addSearchRecords } from '../../catalog/search/build';
 import { type Operation, toolId } from '../../catalog/tool';
 import type { Recipe } from '../../openapi/open';
 import { readGuidance } from '../../openapi/skill-manifest';
@@ -88,6 +89,7 @@ export function recipeSteps(host: Host, shape: Shape): Steps {
     },
     addRecords(records) {
       records.set('serviceId', id);
+      addSearchRecords(records);
       if (spec) addRoutes(records, operations);
     },
   };
