@@ -1,12 +1,15 @@
-// Writes the catalog's schemas back as JSON Schema, in the plain form that MCP hosts and models accept.
+// Writes the schema of an input back as JSON Schema, in the plain form that MCP hosts and models accept. Awkward
+// property names are changed; `withOriginalNames` changes them back.
 import { setOwn } from '../base/json';
 import type { Loose } from '../base/loose';
 import { oneLine } from '../base/text';
+import { portableProperties } from './portable-names';
 import { nameOfRef, type Schema, type SchemaSource } from './schema';
+import { shapeOf } from './shape';
 
 const PLAIN = [
   ...['title', 'format', 'default', 'minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'multipleOf'],
-  ...['minLength', 'maxLength', 'minItems', 'maxItems', 'uniqueItems', 'minProperties', 'maxProperties', 'required'],
+  ...['minLength', 'maxLength', 'minItems', 'maxItems', 'uniqueItems', 'minProperties', 'maxProperties'],
 ] as (keyof Schema)[];
 
 // Past this many, a shared schema stands for anything: one operation can reach thousands.
@@ -45,7 +48,7 @@ export class JsonSchemaWriter {
       // Some hosts refuse an array that does not say what it holds.
       items: one(schema.items) ?? (type?.includes('array') ? {} : undefined),
       prefixItems: each(schema.prefixItems),
-      properties: schema.properties && this.#properties(schema.properties),
+      ...this.#fields(schema),
       additionalProperties: additionalProperties === false ? false : one(additionalProperties),
       allOf: each(schema.allOf),
       // Variants often overlap, and the pipeline has the last word anyway.
@@ -64,8 +67,13 @@ export class JsonSchemaWriter {
     return this.#names.size > 0 ? definitions : undefined;
   }
 
-  #properties(properties: Record<string, Schema>): Loose {
-    return Object.fromEntries(Object.entries(properties).map(([name, property]) => [name, this.write(property)]));
+  #fields({ properties, required = [] }: Schema): Loose {
+    const all = Object.entries(properties ?? {});
+    const readOnly = new Set(all.flatMap(([name, one]) => (shapeOf(one, this.#source).facts.readOnly ? name : [])));
+    const names = portableProperties([...new Set([...all.map(([name]) => name), ...required])]);
+    const written = all.flatMap(([name, one]) => (readOnly.has(name) ? [] : [[names.get(name), this.write(one)]]));
+    const needed = [...new Set(required)].flatMap((name) => (readOnly.has(name) ? [] : names.get(name)));
+    return { properties: properties && Object.fromEntries(written), required: needed.length > 0 ? needed : undefined };
   }
 
   #reference(ref: string): string | undefined {
@@ -79,10 +87,4 @@ export class JsonSchemaWriter {
     }
     return `#/$defs/${this.#names.get(ref)}`;
   }
-}
-
-/** One schema that stands by itself. */
-export function jsonSchemaOf(schema: Schema, source: SchemaSource): Loose {
-  const writer = new JsonSchemaWriter(source);
-  return { ...writer.write(schema), $defs: writer.definitions() };
 }

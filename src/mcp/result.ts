@@ -9,6 +9,7 @@ export const MCP_STATUS = { done: 200, toolError: 422, rpcError: 502 } as const;
 /** A block that is not text. */
 export interface Attachment {
   label: string;
+  mediaType?: string;
   base64?: string;
 }
 
@@ -21,7 +22,7 @@ function attachmentOf(kind: string, fields: Loose): Attachment {
   const base64 = asText(fields.data ?? fields.blob);
   const size = base64 && formatSize(Buffer.byteLength(base64, 'base64'));
   const facts = [asText(fields.uri), asText(fields.mimeType), size].filter(Boolean).join(', ');
-  return { label: facts ? `${kind.replace('_', ' ')} (${facts})` : kind, base64 };
+  return { label: facts ? `${kind.replace('_', ' ')} (${facts})` : kind, mediaType: asText(fields.mimeType), base64 };
 }
 
 /** Sorts content blocks, or the contents of a resource, keeping their order. */

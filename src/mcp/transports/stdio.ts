@@ -6,6 +6,7 @@ import { stringifyJson } from '../../base/json';
 import { limit, pastLimit } from '../../base/limits';
 import { labelOf, type StdioEndpoint } from '../endpoint';
 import { Channel } from './channel';
+import { LineReader } from './lines';
 import { readMessages } from './message';
 import { ProcessGroup } from './process-group';
 
@@ -13,24 +14,21 @@ const KEPT_ERROR_BYTES = 2000;
 const KEPT_ERROR_LINES = 12;
 // After the server's exit its last words may still be in a pipe that one of its children keeps open.
 const LAST_WORDS_MS = 200;
-const LINE_END = 10;
 
 export class StdioChannel extends Channel {
   /** With `pid`, this is how the SDK tells stdio, where silence after its probe means an older server. */
   readonly stderr = null;
   readonly #endpoint: StdioEndpoint;
   readonly #env: Environment;
-  readonly #mostBytes: number;
+  readonly #lines: LineReader;
   #group: ProcessGroup | undefined;
   #errorTail = Buffer.alloc(0);
-  #pieces: Buffer[] = [];
-  #size = 0;
 
   constructor(endpoint: StdioEndpoint, env: Environment) {
     super();
     this.#endpoint = endpoint;
     this.#env = env;
-    this.#mostBytes = limit(env, 'MCP_MESSAGE_BYTES');
+    this.#lines = new LineReader(limit(env, 'MCP_MESSAGE_BYTES'));
   }
 
   get pid(): number | undefined {
@@ -70,21 +68,10 @@ export class StdioChannel extends Channel {
     await this.#group?.end();
   }
 
-  /** Lines are cut as bytes, since a character may arrive in two pieces. */
   #take(chunk: Buffer): void {
-    for (let start = 0; start < chunk.length && this.isOpen; ) {
-      const found = chunk.indexOf(LINE_END, start);
-      const end = found < 0 ? chunk.length : found;
-      this.#pieces.push(chunk.subarray(start, end));
-      this.#size += end - start;
-      start = end + 1;
-      if (this.#size > this.#mostBytes) {
-        this.fail(pastLimit(this.#env, 'MCP_MESSAGE_BYTES', `A message from ${labelOf(this.#endpoint)}`));
-      } else if (found >= 0) {
-        const line = Buffer.concat(this.#pieces, this.#size).toString();
-        [this.#pieces, this.#size] = [[], 0];
-        for (const message of readMessages(line)) this.onmessage?.(message);
-      }
+    for (const line of this.#lines.take(chunk)) {
+      if (line === undefined) this.fail(pastLimit(this.#env, 'MCP_MESSAGE_BYTES', `A message from ${labelOf(this.#endpoint)}`));
+      else for (const message of readMessages(line)) this.onmessage?.(message);
     }
   }
 
