@@ -1,5 +1,4 @@
-// Writes the schema of an input back as JSON Schema, in the plain form that MCP hosts and models accept. Awkward
-// property names are changed; `withOriginalNames` changes them back.
+// Writes the schema of an input back as JSON Schema, in the plain form that MCP hosts and models accept.
 import { setOwn } from '../base/json';
 import type { Loose } from '../base/loose';
 import { oneLine } from '../base/text';
@@ -28,8 +27,11 @@ function isPortable(pattern: string): boolean {
 export class JsonSchemaWriter {
   readonly #source: SchemaSource;
   readonly #names = new Map<string, string>();
+  readonly #renames: boolean;
 
-  constructor(source: SchemaSource) {
+  /** `renames` changes awkward property names, which `withOriginalNames` changes back. */
+  constructor(source: SchemaSource, { renames = false } = {}) {
+    this.#renames = renames;
     this.#source = source;
   }
 
@@ -70,9 +72,9 @@ export class JsonSchemaWriter {
   #fields({ properties, required = [] }: Schema): Loose {
     const all = Object.entries(properties ?? {});
     const readOnly = new Set(all.flatMap(([name, one]) => (shapeOf(one, this.#source).facts.readOnly ? name : [])));
-    const names = portableProperties([...new Set([...all.map(([name]) => name), ...required])]);
-    const written = all.flatMap(([name, one]) => (readOnly.has(name) ? [] : [[names.get(name), this.write(one)]]));
-    const needed = [...new Set(required)].flatMap((name) => (readOnly.has(name) ? [] : names.get(name)));
+    const names = portableProperties(this.#renames ? [...new Set([...all.map(([name]) => name), ...required])] : []);
+    const written = all.flatMap(([name, one]) => (readOnly.has(name) ? [] : [[names.get(name) ?? name, this.write(one)]]));
+    const needed = [...new Set(required)].flatMap((name) => (readOnly.has(name) ? [] : (names.get(name) ?? name)));
     return { properties: properties && Object.fromEntries(written), required: needed.length > 0 ? needed : undefined };
   }
 
@@ -87,4 +89,10 @@ export class JsonSchemaWriter {
     }
     return `#/$defs/${this.#names.get(ref)}`;
   }
+}
+
+/** One schema that stands by itself. */
+export function jsonSchemaOf(schema: Schema, source: SchemaSource): Loose {
+  const writer = new JsonSchemaWriter(source);
+  return { ...writer.write(schema), $defs: writer.definitions() };
 }

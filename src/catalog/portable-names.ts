@@ -19,7 +19,12 @@ function plainProperty(name: string): string {
 }
 
 /** A name that was already good is never changed; a changed one that clashes or is too long gets a stable mark. */
-function settle(names: readonly string[], plainOf: (name: string) => string, longest: number, isKept: (name: string) => boolean): Map<string, string> {
+function settle(
+  names: readonly string[],
+  plainOf: (name: string) => string,
+  longest: number,
+  isKept: (name: string) => boolean,
+): Map<string, string> {
   const uses = new Map<string, number>();
   for (const plain of names.map(plainOf)) uses.set(plain, (uses.get(plain) ?? 0) + 1);
   return new Map(
@@ -37,7 +42,10 @@ export function portableProperties(names: readonly string[]): Map<string, string
 
 export function portableToolNames(names: readonly string[]): Map<string, string> {
   const plainOf = (name: string): string =>
-    name.replace(/[^\w-]+/g, '_').replace(/(?<=.)_$/, /_$/.test(name) ? '_' : '').replace(/^(?=[\d-])/, '_');
+    name
+      .replace(/[^\w-]+/g, '_')
+      .replace(/(?<=.)_$/, /_$/.test(name) ? '_' : '')
+      .replace(/^(?=[\d-])/, '_');
   return settle(names, plainOf, LONGEST_TOOL, (name) => plainOf(name) === name);
 }
 
@@ -47,7 +55,9 @@ export function withOriginalNames(value: unknown, schema: Schema, source: Schema
   const { properties, items = {}, additional = {} } = shapeOf(schema, source);
   if (Array.isArray(value)) return value.map((item) => withOriginalNames(item, items, source));
   const originalOf = (key: string): string | undefined =>
-    [...properties.keys()].find((name) => [plainProperty(name), marked(plainProperty(name), name, LONGEST_PROPERTY)].includes(key));
+    [...properties.keys()].find((name) =>
+      [plainProperty(name), marked(plainProperty(name), name, LONGEST_PROPERTY)].includes(key),
+    );
   return Object.fromEntries(
     Object.entries(value).map(([key, field]) => {
       const name = properties.has(key) ? key : (originalOf(key) ?? key);

@@ -31,10 +31,11 @@ export function storeListing(cachePath: string, listing: Listing): void {
   if (isStored(cachePath, text) || writeCache(listingPath(cachePath), text)) writeCache(`${cachePath}.checked`, '');
 }
 
-/** A daemon that holds the session keeps this true. */
-export function wasCheckedLately(cachePath: string): boolean {
+/** Whether the daemon that is on the socket now has listed the tools, and is keeping the list fresh. */
+export function isKeptFresh(cachePath: string, socket: string): boolean {
   try {
-    return Date.now() - statSync(`${cachePath}.checked`).mtimeMs < REFRESH_MS + 60_000;
+    const checkedAt = statSync(`${cachePath}.checked`).mtimeMs;
+    return checkedAt >= statSync(socket).ctimeMs && Date.now() - checkedAt < REFRESH_MS + 60_000;
   } catch {
     return false;
   }

@@ -2,6 +2,9 @@ import type { CommandEntry, CommandTable } from '../command';
 import type { FlagSet } from '../flags';
 import { CALL_FLAGS } from '../own-flags';
 
+export const callFlags = (...names: string[]): FlagSet =>
+  Object.fromEntries(Object.entries(CALL_FLAGS).filter(([name]) => names.includes(name)));
+
 /** These name the server, and stand before the tool's name. */
 export const SERVER_FLAGS: FlagSet = {
   url: { value: 'URL', about: 'a server over HTTP; default: the one saved by `mcp config`' },
@@ -12,6 +15,15 @@ export const SERVER_FLAGS: FlagSet = {
 
 export const SOCKET_FLAG: FlagSet = {
   socket: { value: 'PATH', about: "the daemon's socket, in place of the usual one" },
+};
+
+/** What `serve` takes for `--mcp`. Those of a call go with every call to a lone spec. */
+export const SERVE_MCP_FLAGS: FlagSet = {
+  tools: { value: 'WHICH', choices: ['search', 'all'], about: 'search: three tools for any catalog (default); all: one each' },
+  only: { value: 'PATTERN', about: 'offer only the tools whose IDs match; repeats' },
+  'read-only': { about: 'offer only the tools that change nothing' },
+  'max-bytes': { value: 'SIZE', about: 'shorten a longer reply; default 24000' },
+  ...callFlags('server', 'server-var', 'header', 'auth', 'bearer-token', 'api-key', 'username', 'password', 'timeout', 'retries'),
 };
 
 type Tools = typeof import('../commands/mcp/tools');

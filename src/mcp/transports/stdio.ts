@@ -70,7 +70,8 @@ export class StdioChannel extends Channel {
 
   #take(chunk: Buffer): void {
     for (const line of this.#lines.take(chunk)) {
-      if (line === undefined) this.fail(pastLimit(this.#env, 'MCP_MESSAGE_BYTES', `A message from ${labelOf(this.#endpoint)}`));
+      if (line === undefined)
+        this.fail(pastLimit(this.#env, 'MCP_MESSAGE_BYTES', `A message from ${labelOf(this.#endpoint)}`));
       else for (const message of readMessages(line)) this.onmessage?.(message);
     }
   }

@@ -40,8 +40,10 @@ interface Reading extends Required<Pick<AgentAnswer, 'notes' | 'media'>> {
 }
 
 function addMedia(reading: Reading, mimeType: string, data: string | undefined, label: string): void {
-  const type = /^(image\/(png|jpeg|gif|webp)$|audio\/)/.test(mimeType) && (mimeType.startsWith('image') ? 'image' : 'audio');
-  if (type && data && Buffer.byteLength(data, 'base64') <= LARGEST_MEDIA_BYTES) reading.media.push({ type, mimeType, data });
+  const type =
+    /^(image\/(png|jpeg|gif|webp)$|audio\/)/.test(mimeType) && (mimeType.startsWith('image') ? 'image' : 'audio');
+  if (type && data && Buffer.byteLength(data, 'base64') <= LARGEST_MEDIA_BYTES)
+    reading.media.push({ type, mimeType, data });
   else reading.notes.push(`Not shown: ${label}.`);
 }
 
@@ -100,8 +102,11 @@ async function filtered({ value, notes }: Reading, jq: string): Promise<Json> {
 
 function fitted(value: Json, notes: string[], maxBytes: number): string {
   const short = typeof value === 'string' ? shortenText(value, maxBytes) : shortenJson(value, maxBytes);
-  const field = isRecord(value) ? Object.keys(value).find((name) => Array.isArray(value[name]) && /^\w+$/.test(name)) : '';
-  const example = typeof value === 'string' ? `.[${maxBytes}:${2 * maxBytes}]` : `${field ? `.${field} | ` : ''}map({id, name})`;
+  const field = isRecord(value)
+    ? Object.keys(value).find((name) => Array.isArray(value[name]) && /^\w+$/.test(name))
+    : '';
+  const example =
+    typeof value === 'string' ? `.[${maxBytes}:${2 * maxBytes}]` : `${field ? `.${field} | ` : ''}map({id, name})`;
   if (short.omitted) {
     const advice = `To narrow it, call again with "jq", such as ${JSON.stringify(field === undefined ? 'keys' : example)}`;
     notes.push(`Shortened. Left out: ${short.omitted}. ${advice}; but do not repeat a call that changes something.`);
@@ -114,7 +119,11 @@ export interface AgentCall extends OfferedTool {
   jq?: string;
 }
 
-export async function answerCall(offering: Offering, { jq, ...call }: AgentCall, options: AgentOptions): Promise<AgentAnswer> {
+export async function answerCall(
+  offering: Offering,
+  { jq, ...call }: AgentCall,
+  options: AgentOptions,
+): Promise<AgentAnswer> {
   const { host } = offering;
   const { signal, onStatus, maxBytes = USUAL_MAX_BYTES } = options;
   if (jq) await (await import('../jq')).checkJq(jq);
@@ -122,10 +131,15 @@ export async function answerCall(offering: Offering, { jq, ...call }: AgentCall,
   const isError = !isSuccess(reply.status);
   const reading = await readReply(host, reply, call.tool.mcp !== undefined, maxBytes);
   // Masked before the filter, which could otherwise spell a secret another way.
-  reading.value = tryParseJson(host.secrets.mask(stringifyJson(reading.value))) ?? host.secrets.mask(stringifyJson(reading.value));
+  reading.value =
+    tryParseJson(host.secrets.mask(stringifyJson(reading.value))) ?? host.secrets.mask(stringifyJson(reading.value));
   const { notes, media } = reading;
   const body = fitted(jq && !isError ? await filtered(reading, jq) : reading.value, notes, maxBytes);
-  const status = call.tool.mcp ? (isError ? 'The tool reported an error' : 'Done') : `HTTP ${reply.status} ${reply.statusText}`.trim();
+  const status = call.tool.mcp
+    ? isError
+      ? 'The tool reported an error'
+      : 'Done'
+    : `HTTP ${reply.status} ${reply.statusText}`.trim();
   return { text: isError ? `${status}\n${body}`.trim() : body || status, isError, notes, media };
 }
 
@@ -137,7 +151,12 @@ const HINTS_FOR_A_MODEL: Loose = {
 };
 
 export function failureAnswer(host: Host, error: unknown): AgentAnswer {
-  const { message, kind, code, hint = '' } = error instanceof PosternError ? error : new PosternError('failed', messageOf(error));
+  const {
+    message,
+    kind,
+    code,
+    hint = '',
+  } = error instanceof PosternError ? error : new PosternError('failed', messageOf(error));
   const isDenial = kind === 'refused' && !code.startsWith('approval');
   const lead = HINTS_FOR_A_MODEL[isDenial ? 'denied' : kind === 'credentials_missing' ? kind : code];
   const own = isDenial || hint.startsWith('Mend the arguments') ? '' : hint;

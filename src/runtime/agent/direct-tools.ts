@@ -54,10 +54,15 @@ function rootInputs(tool: Tool, source: SchemaSource): { inputs: Map<string, Roo
 
 function definitionOf(name: string, { service: { api }, tool }: OfferedTool): AgentTool {
   const { inputs, filter } = rootInputs(tool, api);
-  const writer = new JsonSchemaWriter(api);
+  const writer = new JsonSchemaWriter(api, { renames: true });
   const properties = Object.fromEntries([...inputs].map(([shown, { schema }]) => [shown, writer.write(schema)]));
   const required = [...inputs].flatMap(([shown, input]) => (input.required ? shown : []));
-  const words = [tool.deprecated && '(deprecated)', tool.summary, prose(tool.description), !tool.mcp && `(${tool.method} ${tool.path})`];
+  const words = [
+    tool.deprecated && '(deprecated)',
+    tool.summary,
+    prose(tool.description),
+    !tool.mcp && `(${tool.method} ${tool.path})`,
+  ];
   const { readOnly, destructive, idempotent } = tool.safety;
   return {
     name,
@@ -75,7 +80,9 @@ function definitionOf(name: string, { service: { api }, tool }: OfferedTool): Ag
 /** Tool IDs by name. Hidden and denied tools are named too, so that a name never depends on who asks. */
 async function directory(offering: Offering, isBare: boolean): Promise<Map<string, string>> {
   const all = (await offering.services()).flatMap((service) =>
-    service.api.entries().map((entry) => ({ id: toolId(service.id, entry), wish: isBare ? entry.key : toolId(service.id, entry) })),
+    service.api
+      .entries()
+      .map((entry) => ({ id: toolId(service.id, entry), wish: isBare ? entry.key : toolId(service.id, entry) })),
   );
   const names = portableToolNames(all.map(({ wish }) => wish));
   return new Map(all.map(({ id, wish }) => [names.get(wish) ?? wish, id]));
@@ -86,7 +93,8 @@ export async function listDirectTools(offering: Offering, isBare: boolean): Prom
   const tools: AgentTool[] = [];
   for (const [name, id] of await directory(offering, isBare)) {
     const found = await offering.find(id);
-    if (found && !found.tool.shaping?.hidden && offering.isVisible(found.service, found.tool)) tools.push(definitionOf(name, found));
+    if (found && !found.tool.shaping?.hidden && offering.isVisible(found.service, found.tool))
+      tools.push(definitionOf(name, found));
   }
   return tools.sort((a, b) => compareText(a.name, b.name));
 }

@@ -50,7 +50,9 @@ export function narrowed(offering: Offering, admits: (id: string, entry: ToolEnt
 
 export async function visibleEntries(offering: Offering): Promise<{ service: Service; entry: ToolEntry }[]> {
   return (await offering.services()).flatMap((service) =>
-    service.api.entries().flatMap((entry) => (!entry.hidden && offering.isVisible(service, entry) ? { service, entry } : [])),
+    service.api
+      .entries()
+      .flatMap((entry) => (!entry.hidden && offering.isVisible(service, entry) ? { service, entry } : [])),
   );
 }
 

@@ -29,10 +29,14 @@ const ID = { type: 'string', description: 'A tool ID from search' };
 export const AGENT_TOOLS: readonly AgentTool[] = [
   {
     name: 'search',
-    description: 'Find API operations, tools and workflows by what they do. Gives their IDs, best first. An empty query lists the services.',
+    description:
+      'Find API operations, tools and workflows by what they do. Gives their IDs, best first. An empty query lists the services.',
     inputSchema: {
       type: 'object',
-      properties: { query: { type: 'string', description: 'A few words, such as "create issue"' }, limit: { type: 'integer', minimum: 1 } },
+      properties: {
+        query: { type: 'string', description: 'A few words, such as "create issue"' },
+        limit: { type: 'integer', minimum: 1 },
+      },
       required: ['query'],
     },
     annotations: { readOnlyHint: true },
@@ -45,12 +49,17 @@ export const AGENT_TOOLS: readonly AgentTool[] = [
   },
   {
     name: 'call',
-    description: 'Call a tool. Credentials are added for you. If it needs approval, tell the user, then repeat the same call.',
+    description:
+      'Call a tool. Credentials are added for you. If it needs approval, tell the user, then repeat the same call.',
     inputSchema: {
       type: 'object',
       properties: {
         id: ID,
-        args: { type: 'object', description: 'Parameters by name, and a request body under "body"', additionalProperties: true },
+        args: {
+          type: 'object',
+          description: 'Parameters by name, and a request body under "body"',
+          additionalProperties: true,
+        },
         jq: { type: 'string', description: 'A jq filter that narrows the reply' },
       },
       required: ['id'],
@@ -68,7 +77,9 @@ function textField(input: Loose, name: string): string {
 function hitLine(offering: Offering, service: Service, entry: ToolEntry): string {
   const route = service.invoke ? '' : `${entry.method} ${entry.path}`;
   const marks = [entry.deprecated && '(deprecated)', offering.needsApproval?.(service, entry) && '(needs approval)'];
-  return [toolId(service.id, entry), route, [entry.summary, ...marks].filter(Boolean).join(' ')].filter(Boolean).join('  ');
+  return [toolId(service.id, entry), route, [entry.summary, ...marks].filter(Boolean).join(' ')]
+    .filter(Boolean)
+    .join('  ');
 }
 
 async function overview(offering: Offering): Promise<string> {
@@ -110,11 +121,19 @@ async function describeText(offering: Offering, input: Loose, maxBytes: number):
   const { service, tool } = found;
   const id = toolId(service.id, tool);
   if (!offering.isVisible(service, tool)) {
-    throw badInput(`Policy leaves ${id} out of what you may call`, 'Find another with the search tool.', 'unknown_tool');
+    throw badInput(
+      `Policy leaves ${id} out of what you may call`,
+      'Find another with the search tool.',
+      'unknown_tool',
+    );
   }
   const { value: page, omitted } = shortenText(showPage(service.api, tool, { frontmatter: {} }), maxBytes);
   const effect = tool.safety.readOnly ? 'read-only' : tool.safety.destructive ? 'destructive' : 'writes';
-  const facts = [!tool.mcp && `${tool.method} ${tool.path}`, effect, offering.needsApproval?.(service, tool) && 'needs approval'];
+  const facts = [
+    !tool.mcp && `${tool.method} ${tool.path}`,
+    effect,
+    offering.needsApproval?.(service, tool) && 'needs approval',
+  ];
   return [
     `${id}: ${facts.filter(Boolean).join(', ')}`,
     omitted ? `${page}\n(Left out: ${omitted}.)` : page,
@@ -125,17 +144,24 @@ async function describeText(offering: Offering, input: Loose, maxBytes: number):
 /** Some models write an object as the text of its JSON. */
 function argumentsIn({ id: _, jq: __, args, ...others }: Loose): Arguments {
   const [stray] = Object.keys(others);
-  if (stray) throw badInput(`"${stray}" is not an input of call`, 'Put the arguments under "args".', 'invalid_arguments');
+  if (stray)
+    throw badInput(`"${stray}" is not an input of call`, 'Put the arguments under "args".', 'invalid_arguments');
   const value = typeof args === 'string' ? tryParseJson(args) : (args ?? {});
   if (isRecord(value)) return value;
   throw badInput('"args" is not an object', undefined, 'invalid_arguments');
 }
 
 /** Runs one of `AGENT_TOOLS`. It never throws: a failure is an answer that says what to do. */
-export async function runAgentTool(offering: Offering, name: string, input: Loose, options: AgentOptions = {}): Promise<AgentAnswer> {
+export async function runAgentTool(
+  offering: Offering,
+  name: string,
+  input: Loose,
+  options: AgentOptions = {},
+): Promise<AgentAnswer> {
   try {
     if (name === 'search') return { text: await searchText(offering, input), isError: false };
-    if (name === 'describe') return { text: await describeText(offering, input, options.maxBytes ?? USUAL_MAX_BYTES), isError: false };
+    if (name === 'describe')
+      return { text: await describeText(offering, input, options.maxBytes ?? USUAL_MAX_BYTES), isError: false };
     const found = await requireTool(offering, textField(input, 'id'));
     return await answerCall(offering, { ...found, args: argumentsIn(input), jq: asText(input.jq) }, options);
   } catch (error) {

@@ -8,11 +8,11 @@ import { asRecord, type Loose } from '../../base/loose';
 import type { Api } from '../../catalog/api';
 import { type Inputs, labelOfPath } from '../../catalog/arguments';
 import { validate } from '../../catalog/validate';
-import { isStored, listingPath, listingText, wasCheckedLately } from '../../mcp/listing';
+import { isStored, listingPath, listingText, isKeptFresh } from '../../mcp/listing';
 import { MCP_STATUS } from '../../mcp/result';
 import { type OpenOptions, openSource, type Source } from '../../openapi/open';
 import type { Call, Reply, Service } from '../call';
-import { usesDaemon } from '../daemon/socket';
+import { socketPathOf, usesDaemon } from '../daemon/socket';
 import { requestMcp, resultOf } from './request';
 import { cachePathOf, type McpServer } from './server';
 
@@ -26,7 +26,7 @@ async function locateListing(host: Host, server: McpServer, { start, timeoutMs }
   const cachePath = cachePathOf(host, server);
   const location = listingPath(cachePath);
   const stored = (): Source => ({ location, name: `The tool list of ${server.id}`, stamp: fileStamp(location) });
-  if (start === 'never' || (start !== 'always' && usesDaemon(host) && wasCheckedLately(cachePath))) {
+  if (start === 'never' || (start !== 'always' && usesDaemon(host) && isKeptFresh(cachePath, socketPathOf(host)))) {
     const source = stored();
     if (source.stamp !== ABSENT) return source;
     if (start === 'never')

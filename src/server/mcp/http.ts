@@ -21,7 +21,11 @@ export async function handleMcp(
   try {
     if (request.method === 'POST') message = parseRequest(text);
   } catch {
-    return sendJson(response, 400, { jsonrpc: '2.0', id: null, error: { code: PARSE_ERROR, message: 'The body is not JSON' } });
+    return sendJson(response, 400, {
+      jsonrpc: '2.0',
+      id: null,
+      error: { code: PARSE_ERROR, message: 'The body is not JSON' },
+    });
   }
   const handler = createMcpHandler(() => mcpServerFor(async () => offering, options));
   try {

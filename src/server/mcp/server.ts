@@ -1,4 +1,10 @@
-import { type CallToolResult, type ListToolsResult, ProtocolError, ProtocolErrorCode, Server } from '@modelcontextprotocol/server';
+import {
+  type CallToolResult,
+  type ListToolsResult,
+  ProtocolError,
+  ProtocolErrorCode,
+  Server,
+} from '@modelcontextprotocol/server';
 import type { Loose } from '../../base/loose';
 import { VERSION } from '../../base/version';
 import type { AgentAnswer, AgentOptions } from '../../runtime/agent/answer';
@@ -21,7 +27,12 @@ function resultOf({ text, isError, notes = [], media = [] }: AgentAnswer): CallT
   return { content: [...[text, ...notes].map((words) => ({ type: 'text' as const, text: words })), ...media], isError };
 }
 
-async function run(offering: Offering, name: string, input: Loose, options: FaceOptions & AgentOptions): Promise<AgentAnswer> {
+async function run(
+  offering: Offering,
+  name: string,
+  input: Loose,
+  options: FaceOptions & AgentOptions,
+): Promise<AgentAnswer> {
   const answer =
     options.tools === 'all'
       ? await runDirectTool(offering, name, input, { ...options, isBare: options.isBare ?? false })

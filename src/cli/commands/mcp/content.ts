@@ -14,14 +14,15 @@ import { paragraphs, section, twoColumns } from '../../layout';
 import { printMcpResult } from '../../output/mcp-result';
 import { GLOBAL_FLAGS } from '../../own-flags';
 import { printHelp } from '../../own-help';
-import { CONNECTION_FLAGS, callFlags, namedServer } from './server';
+import { callFlags } from '../../registry/mcp';
+import { CONNECTION_FLAGS, namedServer } from './server';
 import { printList } from './tool-list';
 
 const READING_FLAGS = { ...CONNECTION_FLAGS, ...callFlags('jq', 'max-bytes', 'output') };
 const PROMPT_FLAGS = { ...READING_FLAGS, ...callFlags('args') };
 
 async function ask(context: Context, method: McpMethod, params?: Loose): Promise<Loose> {
-  const { server, timeoutMs } = await namedServer(context);
+  const { server, timeoutMs } = await namedServer(context, method);
   return resultOf(await requestMcp(context.host, server, method, params, { timeoutMs }));
 }
 

@@ -9,8 +9,7 @@ import type { McpServer, McpTransport } from '../../../runtime/mcp/server';
 import { callOptions } from '../../call/call-options';
 import type { Context } from '../../context';
 import type { FlagSet } from '../../flags';
-import { CALL_FLAGS } from '../../own-flags';
-import { SERVER_FLAGS } from '../../registry/mcp';
+import { callFlags, SERVER_FLAGS } from '../../registry/mcp';
 
 /** A server as the line names it. */
 export interface NamedServer {
@@ -19,9 +18,6 @@ export interface NamedServer {
   prefix: string;
   timeoutMs: number | undefined;
 }
-
-export const callFlags = (...names: string[]): FlagSet =>
-  Object.fromEntries(Object.entries(CALL_FLAGS).filter(([name]) => names.includes(name)));
 
 /** For the subcommands that call no tool. */
 export const CONNECTION_FLAGS: FlagSet = { ...SERVER_FLAGS, ...callFlags('timeout', 'header', 'bearer-token') };
@@ -50,13 +46,18 @@ async function savedUrl({ host, flags, program }: Context): Promise<string> {
   throw badInput('No MCP server is named', hint, 'no_server');
 }
 
-export async function namedServer(context: Context): Promise<NamedServer> {
+/** `method` is what will be asked of it, if that is not a tool's call. */
+export async function namedServer(context: Context, method?: string): Promise<NamedServer> {
   const { flags, program } = context;
   const [url, stdio, service] = [flags.text('url'), flags.text('stdio'), flags.text('service')];
   if ([url, stdio, service].filter((given) => given !== undefined).length > 1) {
     throw badInput('The server is named twice', 'Keep one of --url, --stdio and --service.');
   }
   const timeoutMs = flags.parsed('timeout', parseDuration);
+  if (service !== undefined) {
+    const server = await (await import('./configured')).configuredServer(context, service, method);
+    return { server, timeoutMs, prefix: `${program} mcp --service ${shellQuote(service)}` };
+  }
   if (stdio !== undefined) {
     const server = { id: 'mcp', transport: stdioTransport(stdio) };
     return { server, timeoutMs, prefix: `${program} mcp --stdio ${shellQuote(stdio)}` };

@@ -1,5 +1,6 @@
 import { PosternError } from '../../../base/errors';
 import { counted } from '../../../base/text';
+import { requestMcp, resultOf } from '../../../runtime/mcp/request';
 import { type McpOpenOptions, openMcpService } from '../../../runtime/mcp/service';
 import { callerFor } from '../../call/caller';
 import { runOperationCommand, type Target } from '../../call/operation-command';
@@ -7,18 +8,35 @@ import type { Exit, OpenCommand, PlainCommand } from '../../command';
 import { type Context, createContext } from '../../context';
 import { Flags, nextWord, scanFlags } from '../../flags';
 import { OWN_FLAGS } from '../../own-flags';
-import { SERVER_FLAGS } from '../../registry/mcp';
-import { CONNECTION_FLAGS, callFlags, namedServer, namesServer } from './server';
+import { callFlags, SERVER_FLAGS } from '../../registry/mcp';
+import { CONNECTION_FLAGS, namedServer, namesServer } from './server';
 
 const LINE_FLAGS = { ...OWN_FLAGS, ...SERVER_FLAGS };
 
 /** What may be the fault of a stored list that has gone out of date. Nothing has been sent by then. */
 const MAYBE_STALE = new Set(['unknown_operation', 'unknown_flag']);
 
+/** `--config` may name omc's settings, which are no project. */
+function withoutOmcFile(context: Context): Context {
+  if (!context.flags.text('config')?.endsWith('.toml')) return context;
+  const flags = new Flags();
+  for (const name of Object.keys(OWN_FLAGS)) {
+    for (const value of name === 'config' ? [] : context.flags.list(name)) flags.add(name, value);
+  }
+  return { ...context, flags };
+}
+
 async function targetOf(context: Context, start?: McpOpenOptions['start']): Promise<Target> {
   const { server, prefix, timeoutMs } = await namedServer(context);
-  const service = await openMcpService(context.host, server, { start, timeoutMs });
-  return { service, prefix, flags: SERVER_FLAGS, caller: await callerFor(context) };
+  if (!server.project) {
+    const caller = await callerFor(withoutOmcFile(context));
+    const service = await openMcpService(context.host, server, { start, timeoutMs });
+    return { service, prefix, flags: SERVER_FLAGS, caller };
+  }
+  if (start === 'always') resultOf(await requestMcp(context.host, server, 'tools/list', undefined, { timeoutMs }));
+  const { serviceTarget } = await import('../service');
+  const target = await serviceTarget(context, server.id, { start: start === 'never' ? start : undefined });
+  return { ...target, prefix, flags: SERVER_FLAGS };
 }
 
 /** These bear on the server's start, before it can be known whether a tool has an input of the same name. */

@@ -1,0 +1,31 @@
+import { badInput, PosternError } from '../../../base/errors';
+import { getOwn } from '../../../base/json';
+import { didYouMean } from '../../../base/suggest';
+import { safetyOfMethod } from '../../../catalog/tool';
+import { isDenial } from '../../../policy/decide';
+import { mcpServerOf } from '../../../runtime/governed/open-mcp';
+import type { McpServer } from '../../../runtime/mcp/server';
+import type { Context } from '../../context';
+import { requireView } from '../../governed';
+
+/**
+ * A server of `.cli.json`, by its ID or alias. Policy knows a `method` such as `resources/read` as a read-only tool of
+ * that name, so that a rule about the whole server covers it.
+ */
+export async function configuredServer(context: Context, name: string, method?: string): Promise<McpServer> {
+  const view = await requireView(context);
+  const { catalog } = view;
+  const servers = catalog.sources.declared.filter(({ source }) => getOwn(catalog.config.sources, source)?.type === 'mcp');
+  const id = (servers.find(({ alias }) => alias === name) ?? servers.find((one) => one.id === name))?.id;
+  const source = id === undefined ? undefined : getOwn(catalog.config.sources, id);
+  if (id === undefined || source?.type !== 'mcp') {
+    const known = servers.map((one) => one.id);
+    throw badInput(`No MCP server is named "${name}"`, `${didYouMean(name, known)}The configuration has: ${known.join(', ') || 'none'}.`);
+  }
+  const decision = method && view.decide(id, { key: method, safety: safetyOfMethod('GET') });
+  if (decision && isDenial(decision)) {
+    const { reasonCode: code, reason } = decision;
+    throw new PosternError('refused', `${code}: ${id}:${method} is denied: ${reason}`, { code, hint: 'No flag or approval lifts this.' });
+  }
+  return mcpServerOf(catalog, id, source);
+}
