@@ -73,7 +73,9 @@ export class JsonSchemaWriter {
     const all = Object.entries(properties ?? {});
     const readOnly = new Set(all.flatMap(([name, one]) => (shapeOf(one, this.#source).facts.readOnly ? name : [])));
     const names = portableProperties(this.#renames ? [...new Set([...all.map(([name]) => name), ...required])] : []);
-    const written = all.flatMap(([name, one]) => (readOnly.has(name) ? [] : [[names.get(name) ?? name, this.write(one)]]));
+    const written = all.flatMap(([name, one]) =>
+      readOnly.has(name) ? [] : [[names.get(name) ?? name, this.write(one)]],
+    );
     const needed = [...new Set(required)].flatMap((name) => (readOnly.has(name) ? [] : (names.get(name) ?? name)));
     return { properties: properties && Object.fromEntries(written), required: needed.length > 0 ? needed : undefined };
   }

@@ -24,7 +24,11 @@ const DRAIN_MS = 3000;
 type Route = (request: IncomingMessage, response: ServerResponse, view: View) => Promise<void>;
 
 function faceOptions({ flags }: Context, isBare: boolean): FaceOptions {
-  return { tools: flags.text('tools') === 'all' ? 'all' : 'search', maxBytes: flags.parsed('max-bytes', parseSize), isBare };
+  return {
+    tools: flags.text('tools') === 'all' ? 'all' : 'search',
+    maxBytes: flags.parsed('max-bytes', parseSize),
+    isBare,
+  };
 }
 
 /** Applies `--only` and `--read-only`. A pattern may leave out the service. */
@@ -72,7 +76,7 @@ function currentView(context: Context): () => Promise<View | undefined> {
 async function loneService(context: Context, spec: string | undefined): Promise<Service | undefined> {
   if (spec === '-') throw badInput('The spec cannot come from standard input here', 'Give a path or a URL.');
   if (spec !== undefined) return (await specTarget(context, spec)).service;
-  return context.flags.has('profile') ? (await (await import('./api')).apiTarget(context)).service : undefined;
+  return context.flags.has('profile') ? (await (await import('./api')).profileTarget(context)).service : undefined;
 }
 
 function offerings(context: Context, service: Service | undefined): () => Promise<Offering> {
@@ -87,7 +91,12 @@ function offerings(context: Context, service: Service | undefined): () => Promis
   };
 }
 
-async function serveOverHttp(context: Context, text: string, offered: () => Promise<Offering>, options: FaceOptions): Exit {
+async function serveOverHttp(
+  context: Context,
+  text: string,
+  offered: () => Promise<Offering>,
+  options: FaceOptions,
+): Exit {
   const { host, io } = context;
   const address = parseAddress(text, '--addr');
   if (!isLoopback(address.host)) {
@@ -97,7 +106,8 @@ async function serveOverHttp(context: Context, text: string, offered: () => Prom
   const { handleMcp } = await import('../../server/mcp/http');
   const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     checkHostAndOrigin(request);
-    if (!/^\/mcp\/?(\?|$)/.test(request.url ?? '')) throw new HttpRefusal(404, 'not_found', { message: 'MCP is at /mcp' });
+    if (!/^\/mcp\/?(\?|$)/.test(request.url ?? ''))
+      throw new HttpRefusal(404, 'not_found', { message: 'MCP is at /mcp' });
     await handleMcp(request, response, await offered(), options);
   };
   const listener = await listen(handle, address, host.env);
@@ -114,9 +124,15 @@ export async function serveMcp({ words: [spec] }: ParsedLine, given: Context): E
   const [offered, options] = [offerings(context, service), faceOptions(context, service !== undefined)];
   const first = await offered();
   if (options.tools === 'all') {
-    void visibleEntries(first).then(({ length }) => {
-      if (length > MOST_TOOLS) context.host.warn(`${length} tools are more than many hosts take. Narrow them with --only, or leave out --tools all.`);
-    }, () => {});
+    void visibleEntries(first).then(
+      ({ length }) => {
+        if (length > MOST_TOOLS)
+          context.host.warn(
+            `${length} tools are more than many hosts take. Narrow them with --only, or leave out --tools all.`,
+          );
+      },
+      () => {},
+    );
   }
   const address = context.flags.text('addr');
   if (address !== undefined) return serveOverHttp(context, address, offered, options);

@@ -24,16 +24,20 @@ const PLACEHOLDER = /\$\{([^{}]+)\}/g;
 const VARIABLE = /^(?:env:|input:)?([A-Za-z_][\w-]*)(?::-(.*))?$/s;
 const SECRET_WORD = /token|secret|passw|pwd|key|auth|credential|cookie|session|signature|bearer|\bpat\b|_pat\b|dsn/i;
 /** A login in an address, a well-known prefix, or a long run of mixed letters and digits. */
-const SECRET_LOOK = /:\/\/[^/\s]*@|\b(sk|gh[pousr]|github_pat|glpat|xox[a-z])[-_][\w-]{8}|(?=[A-Za-z]*\d)(?=\d*[A-Za-z])[A-Za-z\d]{20}/;
+const SECRET_LOOK =
+  /:\/\/[^/\s]*@|\b(sk|gh[pousr]|github_pat|glpat|xox[a-z])[-_][\w-]{8}|(?=[A-Za-z]*\d)(?=\d*[A-Za-z])[A-Za-z\d]{20}/;
 
 /** Settings whose names say that they are no secret. Any other value might be one. */
-const PLAIN_NAME = /^(path|home|lang|tz|debug|port|accept|content-type|user-agent)$|(^|[_-])(level|env|mode|dir|path|root|region|version|port|host|timeout|format)$/i;
+const PLAIN_NAME =
+  /^(path|home|lang|tz|debug|port|accept|content-type|user-agent)$|(^|[_-])(level|env|mode|dir|path|root|region|version|port|host|timeout|format)$/i;
 
 const isPlainValue = (name: string, value: string): boolean =>
-  /^(true|false|\d{0,5})$/i.test(value) || (PLAIN_NAME.test(name) && !SECRET_WORD.test(name) && !SECRET_LOOK.test(value));
+  /^(true|false|\d{0,5})$/i.test(value) ||
+  (PLAIN_NAME.test(name) && !SECRET_WORD.test(name) && !SECRET_LOOK.test(value));
 
 function argsHoldSecret(args: string[]): boolean {
-  const isSecretFlag = (word: string): boolean => /^-|=|: /.test(word) && SECRET_WORD.test(word.replace(/^([^=:]*)[=:].*/s, '$1'));
+  const isSecretFlag = (word: string): boolean =>
+    /^-|=|: /.test(word) && SECRET_WORD.test(word.replace(/^([^=:]*)[=:].*/s, '$1'));
   return args.some((word) => SECRET_LOOK.test(word) || isSecretFlag(word) || /^\w+:\/\/.*\?.*=|^\s*\{/.test(word));
 }
 
@@ -58,7 +62,13 @@ class Converter {
     const passed = asList(entry.env_vars).map((one) => asText(one) ?? asText(asRecord(one).name) ?? '');
     const env = { ...Object.fromEntries(passed.map((name) => [name, `\${${name}}`])), ...asRecord(entry.env) };
     const [plain, envSecrets] = this.#split(env);
-    this.result.shared = { type: 'stdio', command, args: isPrivate || args.length === 0 ? undefined : args, env: plain, envSecrets };
+    this.result.shared = {
+      type: 'stdio',
+      command,
+      args: isPrivate || args.length === 0 ? undefined : args,
+      env: plain,
+      envSecrets,
+    };
     if (entry.cwd) this.result.notes.push(`it will run in the folder of .cli.json, not in ${asText(entry.cwd)}`);
     if (entry.envFile) this.result.notes.push('its envFile is not read: name those variables under envSecrets');
   }
@@ -77,7 +87,8 @@ class Converter {
     });
     const type = (entry.type ?? entry.transport) === 'sse' ? 'sse' : 'streamable-http';
     this.result.shared = { type, url: isPrivate ? `${new URL(url).origin}/` : url, headers, headerSecrets };
-    if (entry.oauth ?? entry.auth) this.result.notes.push('its OAuth client was not copied: give it an "oauth" block if it needs one');
+    if (entry.oauth ?? entry.auth)
+      this.result.notes.push('its OAuth client was not copied: give it an "oauth" block if it needs one');
   }
 
   /** The values that can be written as they are, and the keys in `secrets` of the others. */
@@ -116,7 +127,16 @@ class Converter {
 
   #ownValue(placeholder: string): string | undefined {
     const { cwd, env } = this.#host;
-    const values = { workspaceFolder: cwd, workspaceRoot: cwd, workspaceFolderBasename: basename(cwd), userHome: homeFolder(env), HOME: homeFolder(env), pathSeparator: sep, pathDelimiter: delimiter, '/': sep };
+    const values = {
+      workspaceFolder: cwd,
+      workspaceRoot: cwd,
+      workspaceFolderBasename: basename(cwd),
+      userHome: homeFolder(env),
+      HOME: homeFolder(env),
+      pathSeparator: sep,
+      pathDelimiter: delimiter,
+      '/': sep,
+    };
     return new Map(Object.entries(values)).get(placeholder);
   }
 
@@ -128,7 +148,10 @@ class Converter {
       const set = variable && this.#host.env[variable];
       this.#usedVariable ||= Boolean(set);
       const value = set || VARIABLE.exec(placeholder)?.[2];
-      if (value === undefined) throw badInput(variable ? `set the variable ${variable}, and import it again` : `\${${placeholder}} means nothing here`);
+      if (value === undefined)
+        throw badInput(
+          variable ? `set the variable ${variable}, and import it again` : `\${${placeholder}} means nothing here`,
+        );
       return value;
     });
   }
@@ -147,6 +170,7 @@ export function convertServer(host: Host, id: string, entry: Loose): ImportedSer
   const { result } = converter;
   const disabledTools = asTexts(entry.disabledTools ?? entry.disabled_tools);
   if (disabledTools.length > 0) result.shared.disabledTools = disabledTools;
-  if (entry.enabled_tools) result.notes.push('its enabled_tools was not copied, so all of its tools are on: narrow them with a tool set');
+  if (entry.enabled_tools)
+    result.notes.push('its enabled_tools was not copied, so all of its tools are on: narrow them with a tool set');
   return result;
 }

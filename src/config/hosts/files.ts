@@ -12,7 +12,9 @@ export const HOST_NAMES = ['claude', 'cursor', 'vscode', 'codex'] as const;
 export type HostName = (typeof HOST_NAMES)[number];
 
 function applicationFolders({ env }: Host): string[] {
-  const native = { darwin: join(homeFolder(env), 'Library/Application Support'), win32: env.APPDATA }[process.platform as string];
+  const native = { darwin: join(homeFolder(env), 'Library/Application Support'), win32: env.APPDATA }[
+    process.platform as string
+  ];
   return [...(native ? [native] : []), xdgFolder(env, 'config')];
 }
 
@@ -50,7 +52,13 @@ async function parseFile(file: string): Promise<Loose> {
 export async function readHostFile(host: Host, file: string): Promise<[name: string, entry: Loose][]> {
   const content = await parseFile(file);
   const ofThisProject = asRecord(getOwn(asRecord(content.projects), host.cwd)).mcpServers;
-  const lists = [content.servers, asRecord(content.mcp).servers, content.mcp_servers, content.mcpServers, ofThisProject];
+  const lists = [
+    content.servers,
+    asRecord(content.mcp).servers,
+    content.mcp_servers,
+    content.mcpServers,
+    ofThisProject,
+  ];
   const servers = new Map(lists.flatMap((list) => Object.entries(asRecord(list))));
   return [...servers].map(([name, entry]) => [name, asRecord(entry)]);
 }

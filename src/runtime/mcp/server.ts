@@ -39,7 +39,9 @@ const INHERITED_ON_WINDOWS = ['APPDATA', 'LOCALAPPDATA', 'PATHEXT', 'SYSTEMROOT'
 /** `Authorization` is never valid without a scheme, so a lone token there is a bearer token. */
 function withScheme(headers: Texts): Texts {
   const isLoneToken = (name: string, value: string): boolean => /^authorization$/i.test(name) && !value.includes(' ');
-  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, isLoneToken(name, value) ? `Bearer ${value}` : value]));
+  return Object.fromEntries(
+    Object.entries(headers).map(([name, value]) => [name, isLoneToken(name, value) ? `Bearer ${value}` : value]),
+  );
 }
 
 export function endpointOf({ env, cwd }: Host, { transport }: McpServer, secrets: Texts = {}): Endpoint {

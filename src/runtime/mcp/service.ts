@@ -8,7 +8,7 @@ import { asRecord, type Loose } from '../../base/loose';
 import type { Api } from '../../catalog/api';
 import { type Inputs, labelOfPath } from '../../catalog/arguments';
 import { validate } from '../../catalog/validate';
-import { isStored, listingPath, listingText, isKeptFresh } from '../../mcp/listing';
+import { isKeptFresh, isStored, listingPath, listingText } from '../../mcp/listing';
 import { MCP_STATUS } from '../../mcp/result';
 import { type OpenOptions, openSource, type Source } from '../../openapi/open';
 import type { Call, Reply, Service } from '../call';

@@ -15,17 +15,25 @@ import { requireView } from '../../governed';
 export async function configuredServer(context: Context, name: string, method?: string): Promise<McpServer> {
   const view = await requireView(context);
   const { catalog } = view;
-  const servers = catalog.sources.declared.filter(({ source }) => getOwn(catalog.config.sources, source)?.type === 'mcp');
+  const servers = catalog.sources.declared.filter(
+    ({ source }) => getOwn(catalog.config.sources, source)?.type === 'mcp',
+  );
   const id = (servers.find(({ alias }) => alias === name) ?? servers.find((one) => one.id === name))?.id;
   const source = id === undefined ? undefined : getOwn(catalog.config.sources, id);
   if (id === undefined || source?.type !== 'mcp') {
     const known = servers.map((one) => one.id);
-    throw badInput(`No MCP server is named "${name}"`, `${didYouMean(name, known)}The configuration has: ${known.join(', ') || 'none'}.`);
+    throw badInput(
+      `No MCP server is named "${name}"`,
+      `${didYouMean(name, known)}The configuration has: ${known.join(', ') || 'none'}.`,
+    );
   }
   const decision = method && view.decide(id, { key: method, safety: safetyOfMethod('GET') });
   if (decision && isDenial(decision)) {
     const { reasonCode: code, reason } = decision;
-    throw new PosternError('refused', `${code}: ${id}:${method} is denied: ${reason}`, { code, hint: 'No flag or approval lifts this.' });
+    throw new PosternError('refused', `${code}: ${id}:${method} is denied: ${reason}`, {
+      code,
+      hint: 'No flag or approval lifts this.',
+    });
   }
   return mcpServerOf(catalog, id, source);
 }
