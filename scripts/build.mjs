@@ -80,7 +80,7 @@ const chunks = await build({
   chunkNames: '[name]-[hash]',
   plugins: [keepTogether(await hotFiles())],
 });
-const boot = await build({ ...common, entryPoints: ['src/boot.ts'], format: 'cjs' });
+const boot = await build({ ...common, entryPoints: ['src/start/boot.ts'], format: 'cjs' });
 
 const staging = join(root, `dist.${process.pid}`);
 mkdirSync(staging);

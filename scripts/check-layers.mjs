@@ -11,6 +11,7 @@ const MAY_IMPORT = {
   base: [],
   catalog: ['base'],
   state: ['base'],
+  start: ['base'],
   demo: ['base'],
   config: BOTTOM,
   openapi: BOTTOM,

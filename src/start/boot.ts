@@ -1,0 +1,91 @@
+// Loads the bundle. Reading and compiling code is most of a warm call, so for each kind of command this learns which
+// chunks it needs, joins them into one script, and from the next run on keeps V8's code for the functions that ran.
+// A chunk that a pack lacks is read from the bundle, so a wrong guess costs only time.
+import { existsSync, readFileSync } from 'node:fs';
+import { Script } from 'node:vm';
+import { quickHash } from '../base/hash';
+import { ownFolder } from '../base/paths';
+import { BUILD_ID } from '../base/version';
+import { readPack, writePack } from './pack';
+
+type Module = { exports: unknown };
+type Chunk = (exports: unknown, load: (name: string) => unknown, module: Module, folder: string, file: string) => void;
+
+/** Flags that lead a command into other code. */
+const TELLING_FLAGS = [
+  '--help',
+  '-h',
+  '--curl',
+  '--dry-run',
+  '-n',
+  '--jq',
+  '--json',
+  '--paginate',
+  '--demo',
+  '--config',
+];
+const MOST_UNUSED = 0.15;
+
+// A settled pack is changed only now and then, so that a rare run, such as one that compiles a spec, seldom upsets it.
+const CHANCE_TO_RELEARN = 0.125;
+
+/** V8 checks only the length of a source, so the name must pin the code, the engine and its flags. */
+function packPath(): string {
+  const { argv, env, execArgv, version, arch } = process;
+  const words = argv.slice(2);
+  const kind = [
+    words.find((word) => !word.startsWith('-')),
+    TELLING_FLAGS.filter((flag) => words.includes(flag)),
+    existsSync('.cli.json'),
+  ];
+  const name = `${BUILD_ID}-${version}-${arch}-${quickHash(`${kind} ${env.NODE_OPTIONS} ${execArgv}`)}`;
+  return `${ownFolder({ env, cwd: '.' }, 'cache')}/code/${name}`;
+}
+
+const sourceOf = (name: string): string =>
+  `function(exports,require,module,__dirname,__filename){${readFileSync(`${__dirname}/${name}`, 'utf8')}\n}`;
+
+const path = packPath();
+const pack = readPack(path);
+const script =
+  pack && new Script(pack.source, { filename: 'postern', cachedData: pack.code.length > 0 ? pack.code : undefined });
+const packed = (script?.runInThisContext() ?? {}) as Record<string, Chunk>;
+const loaded = new Map<string, Module>();
+
+/** Gives the exports of one of the bundle's files, such as `./main.js`. */
+export function load(name: string): unknown {
+  if (!name.startsWith('./')) return process.getBuiltinModule(name) ?? require(name);
+  let module = loaded.get(name);
+  if (!module) {
+    module = { exports: {} };
+    loaded.set(name, module);
+    const chunk = packed[name] ?? (new Script(`(${sourceOf(name)})`, { filename: name }).runInThisContext() as Chunk);
+    chunk(module.exports, load, module, __dirname, `${__dirname}/${name}`);
+  }
+  return module.exports;
+}
+
+function learn(): void {
+  const isSettled = script?.cachedDataRejected === false;
+  if (isSettled && Math.random() > CHANCE_TO_RELEARN) return;
+  const used = [...loaded.keys()];
+  const isComplete = used.every((name) => packed[name]);
+  if (script && pack && isComplete && !isSettled) {
+    writePack(path, { source: pack.source, code: script.createCachedData() });
+    return;
+  }
+  const unused = Object.keys(packed).filter((name) => !loaded.has(name));
+  const isLean =
+    unused.reduce((size, name) => size + String(packed[name]).length, 0) <= (pack?.source.length ?? 0) * MOST_UNUSED;
+  if (isComplete && isLean) return;
+  const entries = [...used, ...(isLean ? unused : [])].map((name) => `${JSON.stringify(name)}:${sourceOf(name)}`);
+  writePack(path, { source: `({${entries}})`, code: Buffer.alloc(0) });
+}
+
+process.on('exit', (status) => {
+  try {
+    if (status === 0) learn();
+  } catch {
+    // The bundle was replaced while this ran, as `self-update` does.
+  }
+});
