@@ -1,0 +1,32 @@
+import type { OpenCommand } from '../../command';
+import { nextWord } from '../../flags';
+import { GLOBAL_FLAGS } from '../../own-flags';
+import { printHelp, unknownCommand } from '../../own-help';
+import { GUARD_COMMANDS } from '../../registry/guard';
+import { guardCommand, reword } from './shared';
+
+export const NOT_CONTAINED =
+  'A program that ignores the proxy variables is not contained: only a firewall rule or a network namespace stops it.';
+
+export const help = guardCommand({
+  usage: '[command]',
+  words: [0, 1],
+  examples: ['guard help run', 'guard help --json'],
+  async run({ words }, context) {
+    if (!context.io.json) return printHelp(context, ['guard', ...words].join(' '));
+    const commands = Object.keys(GUARD_COMMANDS).flatMap((name) => name.split(' ').slice(1));
+    context.io.print(JSON.stringify({ commands, json_modes: commands.filter((name) => name !== 'run') }));
+  },
+});
+
+export const group: OpenCommand = {
+  usage: '<command>',
+  about: `The guard is a proxy that judges every request which an agent sends, and fills in secrets that the agent never sees.\n${NOT_CONTAINED}`,
+  examples: ['guard init', 'guard run --policy policy.yaml -- my-agent'],
+  reword,
+  async runOpen(argv, context) {
+    const { word } = nextWord(argv, GLOBAL_FLAGS);
+    if (word !== undefined) throw unknownCommand(context, `guard ${word}`);
+    return printHelp(context, 'guard');
+  },
+};

@@ -1,0 +1,59 @@
+// The files of made-up requests that `test` and `simulate --batch` read.
+import { resolve } from 'node:path';
+import { parseDocument } from '../../base/document';
+import { messageOf } from '../../base/errors';
+import { readText } from '../../base/files';
+import type { Host } from '../../base/host';
+import { checked, choice, type Fault, type Field, list, object, required, text, type ValueOf } from '../policy/fields';
+import { faultsError } from '../policy/schema';
+import { nonEmpty } from '../policy/values';
+import { parseMethod, parseOrigin, parseRequest, type Target, targetAt } from '../rules/target';
+
+export interface RequestParts {
+  method: string;
+  host: string;
+  path?: string;
+  scheme?: string;
+  port?: string;
+}
+
+export function targetOfParts({ method, host, path = '/', scheme = 'https', port }: RequestParts): Target {
+  return targetAt(parseOrigin(scheme.toLowerCase(), host.trim(), port), parseMethod(method.trim()), path);
+}
+
+function faultOf(parse: () => Target): string | undefined {
+  try {
+    parse();
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+const filled = <T>(item: Field<T>): Field<T[]> => checked(list(item), (items) => items.length === 0 && 'is empty');
+
+const testCase = object({
+  name: required(nonEmpty),
+  request: required(checked(text(), (line) => faultOf(() => parseRequest(line)))),
+  expectAction: required(choice(['allow', 'deny'], 'lower')),
+  expectReason: text(),
+});
+
+const batchRequest = object(
+  { name: text(), method: required(text()), host: required(text()), path: text(), scheme: text(), port: text() },
+  (parts) => faultOf(() => targetOfParts(parts)),
+);
+
+async function readFile<T>({ cwd, env }: Host, path: string, field: Field<T>): Promise<T> {
+  const document = await parseDocument(readText(resolve(cwd, path), path), path, env, { uniqueKeys: true });
+  const faults: Fault[] = [];
+  const value = field.read(document, '', faults);
+  if (value === undefined || faults.length > 0) throw faultsError(path, faults, 'config_error');
+  return value;
+}
+
+export const readCases = async (host: Host, path: string): Promise<ValueOf<typeof testCase>[]> =>
+  (await readFile(host, path, object({ cases: required(filled(testCase)) }))).cases;
+
+export const readBatch = async (host: Host, path: string): Promise<ValueOf<typeof batchRequest>[]> =>
+  (await readFile(host, path, object({ requests: required(filled(batchRequest)) }))).requests;

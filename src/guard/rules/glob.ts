@@ -1,0 +1,50 @@
+import { loosely, normaliseEscapes, type Target } from './target';
+
+/** `*` is the only wildcard. Taking each piece at its first place is enough, so nothing backtracks. */
+export function compileGlob(glob: string): (text: string) => boolean {
+  const [first = '', ...middle] = glob.split('*');
+  const last = middle.pop();
+  if (last === undefined) return (text) => text === glob;
+  return (text) => {
+    if (!text.startsWith(first)) return false;
+    let at = first.length;
+    for (const piece of middle) {
+      const found = text.indexOf(piece, at);
+      if (found < 0) return false;
+      at = found + piece.length;
+    }
+    return text.length - last.length >= at && text.endsWith(last);
+  };
+}
+
+/** `%c3` and `%C3` are one byte. */
+const oneCase = (text: string): string =>
+  text.includes('%') ? text.replace(/%[\da-f]{2}/gi, (escaped) => escaped.toUpperCase()) : text;
+
+const spelled = (glob: string): string => oneCase(normaliseEscapes(glob));
+
+export type TargetTest = (target: Target) => boolean;
+
+/** A glob sees the query only if it has a `?` itself. */
+export function allowedPaths(globs: readonly string[]): TargetTest {
+  const tests = globs.map((glob): TargetTest => {
+    const covers = compileGlob(spelled(glob));
+    return glob.includes('?') ? ({ path, search }) => covers(oneCase(path + search)) : ({ path }) => covers(oneCase(path));
+  });
+  return (target) => tests.some((test) => test(target));
+}
+
+/** Servers decode `%3A` before they route, so a deny rule for `/a:b` must see it as `:`. */
+const decoded = (text: string): string =>
+  text.replace(/%(2[146-9BC]|3[ABD]|40)/g, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+
+/** A deny rule holds if any reading of the path, with or without its query, is covered. */
+export function deniedPaths(globs: readonly string[]): TargetTest {
+  const tests = [...new Set(globs.map(spelled).flatMap((glob) => [glob, decoded(loosely(glob))]))].map(compileGlob);
+  const isCovered = (text: string): boolean => tests.some((covers) => covers(text));
+  return ({ path, loosePath, search }) => {
+    const paths = path === loosePath && !path.includes('%') ? [path] : [oneCase(path), decoded(oneCase(loosePath))];
+    const searches = search === '' ? [''] : ['', search, spelled(search)];
+    return paths.some((reading) => searches.some((query) => isCovered(reading + query)));
+  };
+}

@@ -1,0 +1,136 @@
+// Turns the parts of a rule into tests, once, when the policy loads.
+import { type BodyText, normalise } from '../inspect/text';
+import type { Rule, ValueTest } from '../policy/rule-schema';
+import type { SecretScope } from '../policy/schema';
+import type { Headers } from '../proxy/headers';
+import { isInRanges, parseRanges } from './address';
+import { allowedPaths, deniedPaths, type TargetTest } from './glob';
+import { canonicalPattern, takesHost } from './host';
+import { fitsPayload, LARGEST_PAYLOAD } from './payload';
+import { compileRegex } from './regex';
+import type { Target } from './target';
+
+export type Action = 'allow' | 'deny';
+
+/** What the rules are asked about. The offline commands have no headers or body. */
+export interface Question {
+  target: Target;
+  agent?: string;
+  headers?: Headers;
+  body?: BodyText;
+}
+
+export type Test = (question: Question) => boolean;
+
+export interface CompiledRule {
+  rule: Rule;
+  /** Canonical. */
+  host: string;
+  /** The ranges, scheme and ports: all that a tunnel shows besides its host. */
+  takesOrigin: TargetTest;
+  /** Every part but the host and the body. */
+  takesHead: Test;
+  takesBodyText?: Test;
+  takesPayload?: Test;
+}
+
+function all<T>(parts: (((subject: T) => boolean) | false | undefined)[]): (subject: T) => boolean {
+  const tests = parts.filter((test) => typeof test === 'function');
+  return (subject) => {
+    for (const test of tests) if (!test(subject)) return false;
+    return true;
+  };
+}
+
+function inRanges(texts: string[] = []): TargetTest | false {
+  const ranges = parseRanges(texts);
+  return ranges.length > 0 && (({ host }) => isInRanges(host, ranges));
+}
+
+const byMethod = (methods: string[] = []): TargetTest | false =>
+  methods.length > 0 && (({ method }) => methods.includes(method));
+
+function fitsValue({ value, pattern }: ValueTest, given: string): boolean {
+  return pattern === undefined ? given.toLowerCase() === value?.toLowerCase() : compileRegex(pattern).test(given);
+}
+
+function headerTest(test: ValueTest & { header: string }): Test {
+  const name = test.header.toLowerCase();
+  return ({ headers }) => {
+    const given = headers?.get(name);
+    if (test.present !== undefined) return test.present === (given !== undefined);
+    return given !== undefined && fitsValue(test, Buffer.from(given, 'latin1').toString());
+  };
+}
+
+function isDecodable(search: string): boolean {
+  try {
+    decodeURIComponent(search);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Servers differ in which of a repeated key's values they take, so doubt counts against the request. */
+function queryTest(test: ValueTest & { param: string }, action: Action): Test {
+  return ({ target: { search } }) => {
+    if (!isDecodable(search)) return action === 'deny';
+    const values = new URLSearchParams(search).getAll(test.param);
+    if (test.present !== undefined) return test.present === values.length > 0;
+    const fits = (given: string): boolean => fitsValue(test, given);
+    return action === 'deny' ? values.some(fits) : values.length > 0 && values.every(fits);
+  };
+}
+
+function bodyTextTest({ body_match }: Rule, action: Action): Test | undefined {
+  if (!body_match) return undefined;
+  const literals = (body_match.contains ?? []).map(normalise);
+  const patterns = (body_match.patterns ?? []).map(compileRegex);
+  const holdsAll = (text: string): boolean =>
+    literals.every((literal) => text.includes(literal)) && patterns.every((pattern) => pattern.test(text));
+  return ({ body }) => body !== undefined && (action === 'deny' ? body.readings.some(holdsAll) : holdsAll(body.text));
+}
+
+/** Neither a batch nor padding may lift a deny rule. */
+function payloadTest({ payload_match: matches }: Rule, action: Action): Test | undefined {
+  if (!matches?.length) return undefined;
+  return ({ body }) => {
+    if (!body || (action === 'allow' && body.size > LARGEST_PAYLOAD)) return false;
+    const fits = body.payloads.map((payload) => matches.some((match) => fitsPayload(match, payload)));
+    return fits.includes(true) && (action === 'deny' || !fits.includes(false));
+  };
+}
+
+export function compileRule(rule: Rule, action: Action): CompiledRule {
+  const { scheme, ports = [] } = rule.conditions ?? {};
+  const origin = [
+    inRanges(rule.ip_ranges),
+    scheme && ((target: Target) => target.scheme === scheme),
+    ports.length > 0 && ((target: Target) => ports.includes(target.port)),
+  ];
+  const paths = rule.paths?.length ? (action === 'deny' ? deniedPaths : allowedPaths)(rule.paths) : undefined;
+  const takesTarget = all([byMethod(rule.methods), paths, ...origin]);
+  const takesRest = all([
+    ...(rule.header_match ?? []).map(headerTest),
+    ...(rule.query_match ?? []).map((test) => queryTest(test, action)),
+  ]);
+  return {
+    rule,
+    host: canonicalPattern(rule.host),
+    takesOrigin: all(origin),
+    takesHead: (question) => takesTarget(question.target) && takesRest(question),
+    takesBodyText: bodyTextTest(rule, action),
+    takesPayload: payloadTest(rule, action),
+  };
+}
+
+export function compileScope({ hosts = [], methods, paths = [], ip_ranges }: SecretScope): TargetTest {
+  const patterns = hosts.map(canonicalPattern);
+  return all<Target>([
+    patterns.length > 0 && (({ host }) => patterns.some((pattern) => takesHost(pattern, host))),
+    byMethod(methods),
+    paths.length > 0 && allowedPaths(paths),
+    inRanges(ip_ranges),
+  ]);
+}
