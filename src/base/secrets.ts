@@ -21,6 +21,11 @@ function spellingsOf(secret: string): string[] {
 /** A set of secret values, which masks them, encoded or not, in any text. */
 export class Secrets {
   #spellings: string[] = [];
+  readonly #replacement: () => string;
+
+  constructor(replacement = MASK) {
+    this.#replacement = () => replacement;
+  }
 
   add(secret: string): void {
     if (secret.length < SHORTEST_MASKED || this.#spellings.includes(secret)) return;
@@ -32,7 +37,7 @@ export class Secrets {
   }
 
   mask(text: string): string {
-    return this.#spellings.reduce((masked, spelling) => masked.replaceAll(spelling, MASK), text);
+    return this.#spellings.reduce((masked, spelling) => masked.replaceAll(spelling, this.#replacement), text);
   }
 
   /** Masks a stream. It holds back only an ending that could begin a secret, so events still arrive at once. */
@@ -41,7 +46,10 @@ export class Secrets {
     const spellings = this.#spellings.map((spelling) => Buffer.from(spelling).toString('latin1'));
     let held = '';
     for await (const chunk of chunks) {
-      const text = spellings.reduce((all, one) => all.replaceAll(one, MASK), held + chunk.toString('latin1'));
+      const text = spellings.reduce(
+        (all, one) => all.replaceAll(one, this.#replacement),
+        held + chunk.toString('latin1'),
+      );
       const cut = Math.min(text.length, ...spellings.map((spelling) => startOfUnfinished(text, spelling)));
       held = text.slice(cut);
       if (cut > 0) yield Buffer.from(text.slice(0, cut), 'latin1');
@@ -50,7 +58,8 @@ export class Secrets {
   }
 }
 
-function startOfUnfinished(text: string, spelling: string): number {
+/** Where an ending of `text` starts that more text could make into `spelling`; else the length of `text`. */
+export function startOfUnfinished(text: string, spelling: string): number {
   const first = spelling.charAt(0);
   for (let at = text.indexOf(first, text.length - spelling.length + 1); at >= 0; at = text.indexOf(first, at + 1)) {
     if (spelling.startsWith(text.slice(at))) return at;

@@ -1,3 +1,4 @@
+import type { PosternError } from '../base/errors';
 import type { Context } from './context';
 import type { FlagSet, ParsedLine } from './flags';
 
@@ -10,6 +11,8 @@ interface Described {
   flags?: FlagSet;
   /** Whole command lines, without the program's name. */
   examples?: readonly string[];
+  /** Gives its failures, those of its command line too, another code and further JSON fields. */
+  reword?(failure: PosternError): PosternError;
 }
 
 /** A number is the exit status; nothing means 0. Failures are thrown as `PosternError`. */

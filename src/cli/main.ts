@@ -1,7 +1,7 @@
 import { badInput, EXIT_STATUS, messageOf, PosternError } from '../base/errors';
 import { getOwn } from '../base/json';
 import { VERSION } from '../base/version';
-import type { CommandTable, Exit } from './command';
+import type { Command, CommandTable, Exit } from './command';
 import { createContext, type Process } from './context';
 import { Cursor, Flags, nextWord, parseLine, scanFlags, unknownFlag } from './flags';
 import { cleanUpForExit, wasInterrupted } from './interrupt';
@@ -24,11 +24,14 @@ export function splitCommand(argv: string[], commands: CommandTable): { name: st
   return { name, rest: [...passed, ...remaining] };
 }
 
+let reword: Command['reword'];
+
 export async function dispatch(argv: string[], process: Process, commands = COMMANDS): Exit {
   const { io, program } = process;
   if (argv.length === 1 && (argv[0] === '--version' || argv[0] === '-V')) return io.print(`${program} ${VERSION}`);
   const { name, rest } = splitCommand(argv, commands);
   const command = (await getOwn(commands, name)?.load())?.command;
+  reword = command?.reword;
   if (command && 'run' in command) {
     const line = parseLine(rest, { ...GLOBAL_FLAGS, ...command.flags }, `${program} ${name}`);
     const context = await createContext(process, line.flags);
@@ -64,7 +67,7 @@ function reportFailure(io: Io, error: unknown): number {
           code: 'internal_error',
           hint: 'This is a fault in postern. POSTERN_DEBUG=1 shows where.',
         });
-  const { message, code, hint, data } = failure;
+  const { message, code, hint, data } = reword?.(failure) ?? failure;
   try {
     if (io.json) io.printJson({ error: io.secrets.mask(message), code, hint: hint && io.secrets.mask(hint), ...data });
     else io.report(hint ? `${message}\n${hint}` : message, io.paint('red', 'error: ', 'stderr'));

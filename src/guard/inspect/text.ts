@@ -39,7 +39,8 @@ export class BodyText {
   get readings(): string[] {
     if (this.#readings) return this.#readings;
     const readings = [this.text, normalise(withoutJsonEscapes(this.text))];
-    if (this.#isForm) readings.push(normalise([...new URLSearchParams(this.text)].map((pair) => pair.join('=')).join('\n')));
+    if (this.#isForm)
+      readings.push(normalise([...new URLSearchParams(this.text)].map((pair) => pair.join('=')).join('\n')));
     this.#readings = [...new Set(readings)];
     return this.#readings;
   }

@@ -48,7 +48,11 @@ export function readKey(path: string, kind: 'public' | 'private'): KeyObject {
 export const UNTRUSTED = 'bundle_untrusted';
 
 export const untrusted = (name: string, why: string): PosternError =>
-  badInput(`${name} cannot be trusted: ${why}`, 'Make it anew with guard bundle --sign-key, or check the key.', UNTRUSTED);
+  badInput(
+    `${name} cannot be trusted: ${why}`,
+    'Make it anew with guard bundle --sign-key, or check the key.',
+    UNTRUSTED,
+  );
 
 /** With a key, the bundle must be signed by it. */
 export function openBundle(document: Loose, name: string, key?: KeyObject): { policy: Policy; bundle: BundleInfo } {

@@ -63,8 +63,7 @@ export function text(normalise: (text: string) => string = (same) => same): Fiel
 export const oneOf =
   (words: readonly string[]): Check<string> =>
   (word) =>
-    !words.some((known) => known.toLowerCase() === word.toLowerCase()) &&
-    `"${word}" is not one of ${words.join(', ')}`;
+    !words.some((known) => known.toLowerCase() === word.toLowerCase()) && `"${word}" is not one of ${words.join(', ')}`;
 
 /** A word in any case, held in lower case. */
 export function choice<const W extends string>(words: readonly W[], written: 'upper' | 'lower'): Field<W> {

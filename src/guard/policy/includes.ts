@@ -56,7 +56,8 @@ export async function mergeIncludes(root: Loose, path: string, env: Environment,
       const named = resolve(folder, written);
       files.add(named);
       const real = realPath(named);
-      const refuse = (why: string, hint: string): PosternError => configError(`${file} includes ${written}, ${why}`, hint);
+      const refuse = (why: string, hint: string): PosternError =>
+        configError(`${file} includes ${written}, ${why}`, hint);
       if (!isInside(realPath(folder), real)) throw refuse('which is outside its folder', `Move it into ${folder}.`);
       if (real === file || above.includes(real)) throw refuse('which makes a cycle', 'Remove one of the includes.');
       if (merged.has(real)) continue;

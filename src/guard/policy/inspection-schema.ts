@@ -1,5 +1,17 @@
 // The parts of a policy that set up inspection. Fields stand in the order in which they are hashed.
-import { checked, choice, type Field, flag, int, list, object, required, sortedList, text, type ValueOf } from './fields';
+import {
+  checked,
+  choice,
+  type Field,
+  flag,
+  int,
+  list,
+  object,
+  required,
+  sortedList,
+  text,
+  type ValueOf,
+} from './fields';
 import { float, floatWithin, isHostPattern, nonEmpty, regex, word } from './values';
 
 export const INJECTION_FAMILIES = [

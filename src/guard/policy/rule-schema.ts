@@ -17,20 +17,7 @@ import {
   type ValueOf,
 } from './fields';
 import { contentInspection, dataClassification, pluginDetection, suppression } from './inspection-schema';
-import {
-  bodyLimit,
-  float,
-  glob,
-  host,
-  id,
-  method,
-  nonEmpty,
-  range,
-  regex,
-  timeout,
-  trimmedId,
-  word,
-} from './values';
+import { bodyLimit, float, glob, host, id, method, nonEmpty, range, regex, timeout, trimmedId, word } from './values';
 
 export const WEBHOOK_EVENTS = [
   'circuit_open',

@@ -130,7 +130,11 @@ export function readPolicy(document: unknown, name: string): Policy {
   const value = policy.read(document, '', faults);
   faults.push(...faultsOfIds(asRecord(document)));
   if (value && faults.length === 0) return value;
-  throw faultsError(name, faults, faults.some((fault) => fault.isMalformed) ? 'config_error' : 'policy_validation_failed');
+  throw faultsError(
+    name,
+    faults,
+    faults.some((fault) => fault.isMalformed) ? 'config_error' : 'policy_validation_failed',
+  );
 }
 
 /** JSON in file order, with every field written out. */

@@ -29,7 +29,9 @@ export type TargetTest = (target: Target) => boolean;
 export function allowedPaths(globs: readonly string[]): TargetTest {
   const tests = globs.map((glob): TargetTest => {
     const covers = compileGlob(spelled(glob));
-    return glob.includes('?') ? ({ path, search }) => covers(oneCase(path + search)) : ({ path }) => covers(oneCase(path));
+    return glob.includes('?')
+      ? ({ path, search }) => covers(oneCase(path + search))
+      : ({ path }) => covers(oneCase(path));
   });
   return (target) => tests.some((test) => test(target));
 }

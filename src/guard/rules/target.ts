@@ -77,7 +77,8 @@ export const loosely = (path: string): string => path.replace(/%2f|%5c/gi, '/').
 const UNUSUAL = /[^!-~]|[%\\#]|\/[./]/;
 
 export function targetAt({ scheme, host, port }: Origin, method: string, raw: string): Target {
-  if (method === 'CONNECT') return { scheme: 'https', host, port, method, path: '', search: '', raw: '', loosePath: '' };
+  if (method === 'CONNECT')
+    return { scheme: 'https', host, port, method, path: '', search: '', raw: '', loosePath: '' };
   const mark = raw.indexOf('?');
   let path = (mark < 0 ? raw : raw.slice(0, mark)) || '/';
   let search = mark < 0 ? '' : raw.slice(mark);

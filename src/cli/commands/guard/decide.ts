@@ -141,7 +141,14 @@ export const test = guardCommand({
     });
     const [ok, total, failed] = [failures.length === 0, cases.length, failures.length];
     const summary = `${ok ? 'ok' : 'fail'} total=${total} passed=${total - failed} failed=${failed}`;
-    const json = { ok, total, passed: total - failed, failed, failures, cases: line.flags.on('verbose') ? cases : undefined };
+    const json = {
+      ok,
+      total,
+      passed: total - failed,
+      failed,
+      failures,
+      cases: line.flags.on('verbose') ? cases : undefined,
+    };
     answer(context, json, [summary, ...failures.map((failure) => `fail ${failure}`)].join('\n'));
     return ok ? 0 : 1;
   },

@@ -23,7 +23,11 @@ export function policySource(flags: Flags, positional?: string): PolicySource {
   const folder = flags.text('config-dir');
   const path = flags.text('policy') ?? positional ?? (folder && join(folder, 'policy.yaml'));
   if (!path)
-    throw badInput('No policy is named', 'Add --policy FILE or --config-dir DIR. `guard init` writes one.', 'missing_argument');
+    throw badInput(
+      'No policy is named',
+      'Add --policy FILE or --config-dir DIR. `guard init` writes one.',
+      'missing_argument',
+    );
   const publicKeyPath = flags.text('policy-public-key');
   if (flags.on('policy-require-signature') && !publicKeyPath)
     throw badInput('--policy-require-signature needs a key', 'Add --policy-public-key FILE', 'invalid_argument');
