@@ -34,6 +34,8 @@ export interface AuditEvent {
   sessionId?: string;
   lineage?: { delegatedBy?: string; delegationId?: string; actor?: unknown };
   approvalId?: string;
+  workflowId?: string;
+  stepId?: string;
   /** `caller`, or the operator who granted it. */
   approvedBy?: string;
   /** Why no answer came. */

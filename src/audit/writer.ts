@@ -30,6 +30,8 @@ interface Owed {
 
 const MOST_OWED = 100_000;
 const RETRY_MS = 1000;
+// A caller can pass any text as a token, and must not hide what it called by passing that.
+const NEVER_MASKED = new Set(['timestamp', 'eventType', 'toolId', 'serviceId', 'decision', 'reasonCode', 'method']);
 
 /** The one writer of audit records. Those that arrive together share one write. */
 export class AuditWriter {
@@ -81,7 +83,9 @@ export class AuditWriter {
     const body = JSON.stringify(record);
     if (secrets.isEmpty || secrets.mask(body) === body) return body;
     // Masking the line itself could hit a number or a name, and leave broken JSON.
-    return JSON.stringify(record, (_, value: unknown) => (typeof value === 'string' ? secrets.mask(value) : value));
+    return JSON.stringify(record, (name, value: unknown) =>
+      typeof value === 'string' && !NEVER_MASKED.has(name) ? secrets.mask(value) : value,
+    );
   }
 
   #now(): string {

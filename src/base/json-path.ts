@@ -64,6 +64,11 @@ export class JsonPath {
     return selectors.map(({ name, index }) => name ?? index ?? '');
   }
 
+  /** Whether it has a wildcard or a slice, and so means a list however many nodes it finds. */
+  get isSweeping(): boolean {
+    return /[*:]/.test(this.#text.replace(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/g, ''));
+  }
+
   locations(root: unknown): Location[] {
     const find = (): Location[] =>
       Array.from(this.#query.lazyQuery(plainView(root) as JSONValue), ({ location }) => location);

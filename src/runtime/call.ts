@@ -27,7 +27,8 @@ export interface Service {
   invoke?(call: Call, inputs: Inputs): Promise<Reply>;
 }
 
-export interface CallOptions extends Pick<SendOptions, 'timeoutMs' | 'signal' | 'onProgress' | 'onExchange'> {
+export interface CallOptions
+  extends Pick<SendOptions, 'timeoutMs' | 'signal' | 'manualRedirects' | 'onProgress' | 'onExchange'> {
   /** Replaces the whole base URL. */
   server?: string;
   serverVariables?: Record<string, string>;
@@ -48,6 +49,8 @@ export interface CallOptions extends Pick<SendOptions, 'timeoutMs' | 'signal' | 
   onStatus?(text: string): void;
   /** The address of a further page, from the reply before. */
   pageUrl?: string;
+  /** The step of a workflow that makes the call, for its record. */
+  origin?: { workflowId: string; stepId: string };
 }
 
 export interface Call {

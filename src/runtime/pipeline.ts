@@ -73,7 +73,7 @@ export class Pipeline implements Caller {
 
   async #deliver(attempt: Attempt, request: HttpRequest, outcome: Outcome, admission?: Admission): Promise<Reply> {
     const { service, tool, options } = attempt;
-    const { timeoutMs, signal, onProgress, onExchange } = options;
+    const { timeoutMs, signal, manualRedirects, onProgress, onExchange } = options;
     const retries = retriesFor(tool, options.retries);
     let grant = await authorize(this.#host, attempt, request, false);
     let { renew } = grant;
@@ -84,6 +84,7 @@ export class Pipeline implements Caller {
       const sending = {
         timeoutMs,
         signal,
+        manualRedirects,
         onProgress,
         onExchange,
         tls: { ...service.tls, ...grant.tls },

@@ -5,7 +5,7 @@ import type { Operation } from '../catalog/tool';
 
 const PASSING_STATUSES = new Set([408, 500, 502, 503, 504]);
 const PASSING_FAULTS = new Set(['timeout', 'connection_lost']);
-const LONGEST_WAIT_MS = 120_000;
+export const LONGEST_WAIT_MS = 120_000;
 const RECOMMENDED_RETRIES = 2;
 
 /** `x-cli-retry` on an idempotent operation is its author's word that a repeat adds nothing. */
@@ -18,14 +18,19 @@ export function retriesFor(tool: Operation, asked: number | undefined): number {
 
 const backOff = (done: number): number => Math.min(250 * 2 ** done, 20_000) * (0.75 + Math.random() / 2);
 
+/** The milliseconds that a `Retry-After` header asks for. */
+export function statedWait(header = ''): number | undefined {
+  const asked = /^\d+(\.\d+)?$/.test(header.trim()) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Number.isNaN(asked) ? undefined : Math.max(0, asked);
+}
+
 /** How long to wait before trying again, or undefined if the call must not be repeated. */
 export function waitAfterReply(tool: Operation, { status, headers }: HttpReply, done: number): number | undefined {
   // A 429 says that the request was turned away; after any other failure a write may have happened.
   if (status !== 429 && !(PASSING_STATUSES.has(status) && isRepeatable(tool))) return undefined;
-  const stated = headers['retry-after']?.trim() ?? '';
-  const asked = /^\d+(\.\d+)?$/.test(stated) ? Number(stated) * 1000 : Date.parse(stated) - Date.now();
-  if (Number.isNaN(asked)) return backOff(done);
-  return asked > LONGEST_WAIT_MS ? undefined : Math.max(0, asked);
+  const asked = statedWait(headers['retry-after']);
+  if (asked === undefined) return backOff(done);
+  return asked > LONGEST_WAIT_MS ? undefined : asked;
 }
 
 export function waitAfterFault(tool: Operation, error: unknown, done: number): number | undefined {

@@ -60,7 +60,7 @@ export class Documents {
 
   async readRoot(): Promise<Loose> {
     const { name } = this.#source;
-    const root = await this.#parse(this.#source);
+    const root = await this.parse(this.#source);
     const hint = 'Give an OpenAPI 3 or Swagger 2.0 document, as JSON or YAML.';
     if (root === undefined) throw badInput(`${name} is empty`, hint, 'bad_spec');
     const version = isRecord(root) ? (root.openapi ?? root.swagger ?? root.swaggerVersion) : undefined;
@@ -76,7 +76,7 @@ export class Documents {
 
   /** Reads a document that the user named beside the spec, such as an overlay, and watches it for changes. */
   async readWatched(location: string): Promise<unknown> {
-    return this.#parse(await this.#watch(location));
+    return this.parse(await this.#watch(location));
   }
 
   async link(root: Loose): Promise<void> {
@@ -88,8 +88,8 @@ export class Documents {
       if (this.stamps.size + 1 >= limit(this.#host.env, 'SPEC_FILES'))
         throw pastLimit(this.#host.env, 'SPEC_FILES', this.#source.name);
       try {
-        const source = await this.#watch(this.#permitted(url));
-        const node = await this.#parse({ ...source, name });
+        const source = await this.#watch(this.permitted(url));
+        const node = await this.parse({ ...source, name });
         this.#byName.set(name, { node });
         this.#rewrite(node, url);
       } catch (error) {
@@ -133,7 +133,7 @@ export class Documents {
     return source;
   }
 
-  async #parse({ location, name, bytes }: Source): Promise<unknown> {
+  async parse({ location, name, bytes }: Source): Promise<unknown> {
     const { env } = this.#host;
     const spend = (size: number): void => {
       if (this.#bytes + size > limit(env, 'SPEC_BYTES')) throw pastLimit(env, 'SPEC_BYTES', this.#source.name);
@@ -154,7 +154,7 @@ export class Documents {
   }
 
   /** A spec is untrusted: it may name a local file only if it is one itself, and only within its own folder tree. */
-  #permitted(url: string): string {
+  permitted(url: string): string {
     if (isHttpUrl(url)) return url;
     if (!url.startsWith('file:') || this.url) throw badInput(`a spec from a URL may not refer to ${url}`);
     const path = fileURLToPath(url);

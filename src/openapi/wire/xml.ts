@@ -5,7 +5,8 @@ import { shapeOf } from '../../catalog/shape';
 import { textOf } from './styles';
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', '\r': '&#13;' };
-const escapeXml = (value: unknown): string => textOf(value).replace(/[&<>"\r]/g, (sign) => ENTITIES[sign] ?? sign);
+export const escapeXml = (value: unknown): string =>
+  textOf(value).replace(/[&<>"\r]/g, (sign) => ENTITIES[sign] ?? sign);
 
 function qualifiedName(fallback: string, xml: Schema['xml']): string {
   const name = `${xml?.prefix ? `${xml.prefix}:` : ''}${xml?.name ?? fallback}`;

@@ -99,6 +99,9 @@ export async function catalogDocument(view: View): Promise<CatalogDocument> {
         servers: transport ? undefined : serverUrls(info.servers),
       })),
       tools,
+      workflows: opened.some(({ workflows }) => workflows.length > 0)
+        ? some(await (await import('../workflow/list')).catalogWorkflows(view))
+        : undefined,
       effectiveViews: [
         viewDocument(catalog.view({ mode: 'discover' })),
         ...profiles.map((agentProfile) => viewDocument(catalog.view({ agentProfile }))),

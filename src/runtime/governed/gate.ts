@@ -64,7 +64,7 @@ export class PolicyGate implements Gate {
     const { request, options } = attempt;
     const verdict = await this.#judge(attempt);
     const approved = verdict && (await this.#pass(verdict, { attempt }, options.approval, request));
-    return this.#admission(verdict, approved, request, meantBy(attempt));
+    return this.#admission(verdict, approved, request, meantBy(attempt), options.origin);
   }
 
   async admitRequest(request: HttpRequest): Promise<Admission | undefined> {
@@ -145,7 +145,13 @@ export class PolicyGate implements Gate {
   }
 
   /** A call that no rule covers has no verdict and no record, unless a redirect leads it to a tool. */
-  #admission(first: Verdict | undefined, approved?: Approved, request?: HttpRequest, meant?: CatalogTool): Admission {
+  #admission(
+    first: Verdict | undefined,
+    approved?: Approved,
+    request?: HttpRequest,
+    meant?: CatalogTool,
+    origin?: object,
+  ): Admission {
     const view = this.#view;
     let verdict = first;
     let refused: AuditEvent | undefined;
@@ -165,7 +171,8 @@ export class PolicyGate implements Gate {
     const record = async (outcome: Outcome): Promise<void> => {
       // The first request was sent, so the one record names it too.
       if (refused) await this.#record({ ...refused, ...(first && { redirectedFrom: first.id }) });
-      else if (verdict) await this.#record({ ...outcomeEvent(view, verdict, outcome, request), ...approved });
+      else if (verdict)
+        await this.#record({ ...outcomeEvent(view, verdict, outcome, request), ...approved, ...origin });
     };
     return { toolId: first?.id, redactions, checkRedirect, record };
   }

@@ -1,0 +1,149 @@
+import type { AuditRecord } from '../../../audit/event';
+import {
+  type AuditPage,
+  type AuditQuery,
+  listRecords,
+  parseMoment,
+  scanRecords,
+  summaryOf,
+} from '../../../audit/reader';
+import { badInput } from '../../../base/errors';
+import { asRecord, asText } from '../../../base/loose';
+import { parseCount } from '../../../base/units';
+import { idMatcher, patternFault } from '../../../catalog/id-pattern';
+import { pause } from '../../../runtime/retry';
+import type { Log } from '../../../state/log';
+import type { PlainCommand } from '../../command';
+import type { Context } from '../../context';
+import type { Flags } from '../../flags';
+import { printData, type Table, wantsTable } from '../../output/data';
+import { LOG_FLAG, openLog } from './log';
+
+const ROWS_FOR_A_PERSON = 50;
+const FOLLOW_MS = 300;
+
+function toolFilter(pattern: string, flag: string): AuditQuery['toolId'] {
+  const problem = patternFault(pattern);
+  if (problem)
+    throw badInput(`${flag}: "${pattern}" is no pattern: ${problem}`, "Write it as in policy, such as 'shop:delete*'.");
+  return /[*?[\\]/.test(pattern) ? idMatcher(pattern) : pattern;
+}
+
+function queryOf(flags: Flags): AuditQuery {
+  return {
+    limit: flags.parsed('limit', (text, flag) => parseCount(text, flag, 1)),
+    cursor: flags.parsed('cursor', parseCount),
+    before: flags.parsed('before', parseCount),
+    since: flags.parsed('since', parseMoment),
+    until: flags.parsed('until', parseMoment),
+    toolId: flags.parsed('tool', toolFilter),
+    serviceId: flags.text('service'),
+    decision: flags.text('decision'),
+    reasonCode: flags.text('reason'),
+    eventType: flags.text('event'),
+    principal: flags.text('principal'),
+    sessionId: flags.text('session'),
+    agentProfile: flags.text('by-profile'),
+  };
+}
+
+/** For the guard's records, the request stands in where it reached no tool. */
+function rowOf(record: AuditRecord): unknown[] {
+  const { toolId, eventType, decision, reasonCode, principal, agentProfile } = summaryOf(record);
+  const { method, host, path } = asRecord(record.request);
+  const what = toolId ?? (host ? `${method} ${host}${path ?? ''}` : eventType);
+  const status = record.statusCode ?? asRecord(record.response).status;
+  const time = asText(record.timestamp)?.replace(/T(.{8}).*/, ' $1');
+  return [
+    record.seq,
+    time,
+    what,
+    decision,
+    reasonCode === decision ? '' : reasonCode,
+    status,
+    principal ?? agentProfile,
+  ];
+}
+
+const tableOf = (records: AuditRecord[]): Table => ({
+  header: ['seq', 'time (utc)', 'tool', 'decision', 'reason', 'status', 'caller'],
+  rows: records.map(rowOf),
+});
+
+async function printPage(context: Context, { records, more }: AuditPage, { newest }: AuditQuery): Promise<void> {
+  const { io } = context;
+  if (wantsTable(context) && records.length === 0) return io.note('No record matches.');
+  await printData(context, records, () => tableOf(records));
+  const edge = (newest ? records[0] : records.at(-1))?.seq;
+  if (more && edge)
+    io.note(newest ? `For earlier records, add --before ${edge}` : `For later records, use --cursor ${edge}`);
+}
+
+/** One array, written as it is read, so that a log of any size fits in memory. */
+async function printAll({ io }: Context, log: Log, query: AuditQuery): Promise<void> {
+  let separator = '[';
+  for await (const records of scanRecords(log, query)) {
+    if (records.length === 0) continue;
+    io.write(separator + JSON.stringify(records).slice(1, -1));
+    separator = ',';
+  }
+  io.write(separator === '[' ? '[]\n' : ']\n');
+}
+
+/** A line for each record, until interrupted. */
+async function follow(context: Context, log: Log, query: AuditQuery): Promise<never> {
+  const lineOf = (record: AuditRecord): string =>
+    wantsTable(context)
+      ? rowOf(record)
+          .filter(Boolean)
+          .join('  ')
+          .replace(/\s*\n\s*/g, ' ')
+      : JSON.stringify(record);
+  for (let page = query; ; await pause(FOLLOW_MS)) {
+    const [last] = (await listRecords(log, { newest: true, limit: 1 })).records;
+    const end = last?.seq ?? 0;
+    for (const record of (await listRecords(log, { ...page, before: end + 1 })).records)
+      context.io.print(lineOf(record));
+    page = { ...query, cursor: Math.max(end, query.cursor ?? 0), limit: undefined, newest: false };
+  }
+}
+
+export const command: PlainCommand = {
+  usage: '[filters] [--limit N] [--cursor SEQ | --before SEQ]',
+  about:
+    'Prints records oldest first. --limit keeps the newest, or with --cursor the next ones. A terminal gets the last 50.',
+  flags: {
+    tool: { value: 'ID', aliases: ['tool-id'], about: 'only this tool, or a pattern such as shop:delete*' },
+    service: { value: 'ID', about: 'only this service' },
+    decision: { value: 'DECISION', choices: ['allowed', 'denied', 'error'], about: 'allowed, denied or error' },
+    reason: { value: 'CODE', about: 'only this reason code, such as policy_deny' },
+    event: { value: 'TYPE', about: 'only this event type, such as tool_execution' },
+    principal: { value: 'NAME', about: "only this token's subject, or this agent of the guard" },
+    session: { value: 'ID', about: 'only this session' },
+    'by-profile': { value: 'NAME', about: 'only calls made under this agent profile' },
+    since: { value: 'TIME', about: 'from this time on: 2031-01-02T15:04:05Z, 2031-01-02, or 15m for ago' },
+    until: { value: 'TIME', about: 'up to this time' },
+    limit: { value: 'N', about: 'at most this many records' },
+    cursor: { value: 'SEQ', aliases: ['after'], about: 'only records after this number; 0 is the start' },
+    before: { value: 'SEQ', about: 'only records before this number' },
+    follow: { about: 'go on printing records as they are written, one a line' },
+    ...LOG_FLAG,
+  },
+  examples: [
+    'audit list --decision denied --since 1h',
+    "audit list --tool 'shop:delete*' --json",
+    'audit list --cursor 0 --limit 1000 --json',
+    'audit list --log guard.jsonl --follow',
+  ],
+  async run({ flags }, context) {
+    const filters = queryOf(flags);
+    const isBrief = flags.on('follow') ? filters.cursor === undefined : wantsTable(context);
+    const limit = filters.limit ?? (isBrief ? ROWS_FOR_A_PERSON : undefined);
+    const query = { ...filters, limit, newest: limit !== undefined && filters.cursor === undefined };
+    const log = await openLog(context);
+    if (flags.on('follow')) return follow(context, log, query);
+    const isPlainJson = !context.io.isTerminal('stdout') && (flags.text('format') ?? 'json') === 'json';
+    if (limit === undefined && isPlainJson) return printAll(context, log, query);
+    return printPage(context, await listRecords(log, query), query);
+  },
+};

@@ -1,0 +1,38 @@
+import { statSync } from 'node:fs';
+import { fileError } from '../../../base/errors';
+import { userPath } from '../../../base/paths';
+import { findConfigFiles } from '../../../config/project/files';
+import { instanceOf } from '../../../config/project/instance';
+import { FileLog } from '../../../state/file-log';
+import type { Log } from '../../../state/log';
+import { openState } from '../../../state/open';
+import type { Context } from '../../context';
+import type { FlagSet } from '../../flags';
+import { catalogOptions } from '../../governed';
+
+export const LOG_FLAG: FlagSet = {
+  log: {
+    value: 'FILE',
+    aliases: ['audit-path'],
+    about: "read this file, such as the guard's, in place of the instance's log",
+  },
+};
+
+/** The configuration is found but not read, so that a broken one does not hide the log. */
+export async function openLog(context: Context): Promise<Log> {
+  const { host, flags } = context;
+  const given = flags.text('log');
+  if (given !== undefined) {
+    const path = userPath(host.env, host.cwd, given);
+    try {
+      statSync(path);
+    } catch (error) {
+      throw fileError('read', given, error);
+    }
+    return new FileLog(path);
+  }
+  const options = catalogOptions(context);
+  const projectFile = findConfigFiles(host, options.config).present.find(({ scope }) => scope === 'project')?.file;
+  const { stateFolder, auditPath } = instanceOf(host, { ...options, projectFile });
+  return (await openState(host, { folder: stateFolder, logPath: auditPath })).log;
+}

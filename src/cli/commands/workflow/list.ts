@@ -1,0 +1,38 @@
+import { asRecord, asTexts } from '../../../base/loose';
+import { type ListedWorkflow, listWorkflows } from '../../../runtime/workflow/list';
+import type { PlainCommand } from '../../command';
+import { commandPrefix } from '../../context';
+import { requireView } from '../../governed';
+import { printData, wantsTable } from '../../output/data';
+
+/** Optional inputs stand in brackets. */
+function inputsText({ inputs }: ListedWorkflow): string {
+  const { properties, required } = asRecord(inputs);
+  const names = Object.keys(asRecord(properties));
+  return names.map((name) => (asTexts(required).includes(name) ? name : `[${name}]`)).join(' ');
+}
+
+function rowOf(workflow: ListedWorkflow): unknown[] {
+  const { workflowId, serviceId, steps, summary, approvalRequired, fault } = workflow;
+  const mark = fault ? '(cannot run) ' : approvalRequired ? '(needs approval) ' : '';
+  return [workflowId, serviceId, steps.length || '', inputsText(workflow), mark + (summary ?? '')];
+}
+
+export const command: PlainCommand = {
+  usage: '',
+  about: "Lists the workflows whose every tool is in your view. As JSON, each has its steps and its inputs' schema.",
+  examples: ['workflow list', '--demo workflow list --json'],
+  async run(_, context) {
+    const { io } = context;
+    const workflows = await listWorkflows(await requireView(context));
+    for (const { fault } of workflows) if (fault) io.warn(fault);
+    if (wantsTable(context) && workflows.length === 0) {
+      return io.note(
+        'There is no workflow in your view. A service of .cli.json names its Arazzo files under "workflows".',
+      );
+    }
+    const header = ['workflow', 'service', 'steps', 'inputs', 'summary'];
+    await printData(context, workflows, () => ({ header, rows: workflows.map(rowOf) }));
+    if (wantsTable(context)) io.note(`\nRun one: ${commandPrefix(context)} workflow run <workflow> --args '{…}'`);
+  },
+};

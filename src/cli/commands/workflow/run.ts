@@ -1,0 +1,98 @@
+import { stringifyJson } from '../../../base/json';
+import { counted } from '../../../base/text';
+import { contentOfText } from '../../../runtime/reply-content';
+import type { StepEvent } from '../../../runtime/workflow/engine';
+import type { WorkflowPreview } from '../../../runtime/workflow/preview';
+import { callOptions } from '../../call/call-options';
+import { readArgsFlag } from '../../call/line-arguments';
+import type { PlainCommand } from '../../command';
+import type { Context } from '../../context';
+import { requireView } from '../../governed';
+import { wantsTable } from '../../output/data';
+import { type Presentation, presentContent } from '../../output/present';
+import { presentationOf } from '../../output/reply';
+import { stdoutSink } from '../../output/sink';
+import { tableOfJson } from '../../output/table';
+import { CALL_FLAGS } from '../../own-flags';
+
+const FOR_EVERY_STEP = [
+  ...['approval', 'header', 'server', 'server-var', 'auth', 'bearer-token', 'api-key', 'username', 'password'],
+  ...['no-validate', 'timeout', 'retries', 'jq', 'max-bytes'],
+];
+
+/** On a terminal, a line for each step that has ended, and the step in hand below them. */
+function progressOf({ io, flags }: Context): ((event: StepEvent) => void) | undefined {
+  if (flags.on('quiet') || !(io.isTerminal('stderr') || flags.on('verbose'))) return undefined;
+  return ({ stepId, toolId, depth, state, status, milliseconds = 0 }) => {
+    const step = `${'  '.repeat(Math.min(depth, 10))}${stepId}${toolId ? `  ${toolId}` : ''}`;
+    if (state === 'started') return io.status(`… ${step}`);
+    if (state === 'waiting') return io.status(`… ${step}  again in ${(milliseconds / 1000).toFixed(1)} s`);
+    const mark = state === 'failed' ? io.paint('red', '✗ ', 'stderr') : io.paint('green', '✓ ', 'stderr');
+    io.report([step, toolId && status, `${milliseconds} ms`].filter(Boolean).join('  '), mark);
+  };
+}
+
+function previewText({ workflowId, steps }: WorkflowPreview): string {
+  const blocks = steps.map((step, at) => {
+    const title = `${at + 1}. ${step.workflowId === workflowId ? '' : `${step.workflowId}: `}${step.stepId}  ${step.toolId}`;
+    const body = 'url' in step ? step.body : step.arguments;
+    const head =
+      'url' in step
+        ? [`${step.method} ${step.url}`, ...Object.entries(step.headers).map((pair) => pair.join(': '))]
+        : [];
+    const lines = body === null ? head : [...head, typeof body === 'string' ? body : stringifyJson(body)];
+    return `${title}\n${lines.join('\n').replace(/^/gm, '   ')}`;
+  });
+  return blocks.join('\n\n');
+}
+
+/** The result is postern's own, so `--json` puts nothing around it. */
+function printResult(context: Context, result: object, how: Presentation): Promise<void> {
+  return presentContent(context, contentOfText(stringifyJson(result)), {}, stdoutSink(context), {
+    ...how,
+    json: false,
+  });
+}
+
+export const command: PlainCommand = {
+  usage: '<workflow ID> [--args JSON] [--dry-run]',
+  about:
+    'Runs an Arazzo workflow of .cli.json. Every step is checked and decided before the first request,\nand each is recorded like any call. Flags such as --header apply to every step.',
+  words: [1, 1],
+  flags: {
+    args: { value: 'JSON', about: "the workflow's inputs as one object; also @file or @-" },
+    'dry-run': { short: 'n', about: 'print the request of each step and send nothing' },
+    ...Object.fromEntries(Object.entries(CALL_FLAGS).filter(([name]) => FOR_EVERY_STEP.includes(name))),
+  },
+  examples: [
+    `--demo workflow run log-work --args '{"title": "Oil the gate"}'`,
+    'workflow run restock --args @order.json --dry-run',
+    'workflow run restock --args @order.json --jq .outputs.id',
+  ],
+  async run({ words: [name = ''], flags }, context) {
+    const { io, host } = context;
+    const [view, inputs, how] = [
+      await requireView(context),
+      await readArgsFlag(host, flags),
+      await presentationOf(context),
+    ];
+    const call = { ...callOptions(context), onProgress: undefined };
+    const isForPerson = wantsTable(context) && how.jq === undefined;
+    if (flags.on('dry-run')) {
+      const preview = await (await import('../../../runtime/workflow/preview')).previewWorkflow(
+        view,
+        name,
+        inputs,
+        call,
+      );
+      return isForPerson ? io.print(previewText(preview)) : printResult(context, preview, how);
+    }
+    const { runWorkflow } = await import('../../../runtime/workflow/run');
+    const result = await runWorkflow(view, name, inputs, { call, onStep: progressOf(context) });
+    if (!isForPerson) return printResult(context, result, how);
+    const width = io.isFancy ? io.columns : undefined;
+    const outputs = Object.entries(result.outputs).map(([output, value]) => ({ output, value }));
+    io.print(`${result.workflowId}: ${counted(result.steps.length, 'step')} done`);
+    if (outputs.length > 0) io.print(`\n${tableOfJson(outputs, ['output', 'value'], width)}`);
+  },
+};

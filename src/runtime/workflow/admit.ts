@@ -1,0 +1,60 @@
+import { badInput } from '../../base/errors';
+import { stringifyJson } from '../../base/json';
+import type { Loose } from '../../base/loose';
+import { didYouMean } from '../../base/suggest';
+import type { Caller, CallOptions } from '../call';
+import type { View } from '../governed/view';
+import { passwordsOf } from './inputs';
+import { Library, workflowsOf } from './library';
+import { listWorkflows } from './list';
+import type { Plan } from './model';
+import { planWorkflow } from './plan';
+import { checkCredentials, checkSteps, type RehearsedStep } from './rehearse';
+
+export interface AdmittedRun {
+  plan: Plan;
+  rehearsed: RehearsedStep[];
+  caller: Caller;
+}
+
+/** What the run will do, so that an approval lapses when a workflow is edited. */
+function definitionOf({ workflows }: Plan): string {
+  return stringifyJson(
+    workflows.map(({ id, document }) => [
+      workflowsOf(document).find(({ workflowId }) => String(workflowId) === id),
+      document.root.components,
+    ]),
+  );
+}
+
+async function refuseUnknown(view: View, name: string): Promise<never> {
+  const known = (await listWorkflows(view)).map(({ workflowId }) => workflowId);
+  throw badInput(
+    `Unknown workflow "${name}"`,
+    `${didYouMean(name, known)}See them with: postern workflow list`,
+    'unknown_workflow',
+  );
+}
+
+/** All that comes before the first request: the workflow, policy, its inputs, and last the approval, which is spent. */
+export async function admitWorkflow(
+  view: View,
+  name: string,
+  inputs: Loose,
+  options: CallOptions,
+  isPreview: boolean,
+): Promise<AdmittedRun> {
+  const { host } = view.catalog;
+  const library = new Library(view.catalog);
+  const { document, id } = (await library.find(name)) ?? (await refuseUnknown(view, name));
+  const plan = await planWorkflow(library, document, id);
+  const { root, tools } = plan;
+  // On a shared runtime the set of secrets is everyone's, and a caller may not choose what it masks.
+  if (!view.identity.isShared) for (const password of passwordsOf(root, inputs)) host.secrets.add(password);
+  const run = { workflowId: id, tools, inputs, definition: definitionOf(plan), approval: options.approval, isPreview };
+  const admit = (): Promise<Caller> => view.admitRun(run);
+  if (tools.some(({ service, tool }) => !view.isVisible(service.id, tool))) await admit();
+  const rehearsed = await checkSteps(plan, inputs, options);
+  if (!isPreview) await checkCredentials(host, plan, rehearsed);
+  return { plan, rehearsed, caller: await admit() };
+}

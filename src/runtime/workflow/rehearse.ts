@@ -1,0 +1,89 @@
+// Walks a workflow without sending anything: for `--dry-run`, and to refuse before the first request.
+import type { Host } from '../../base/host';
+import { getOwn, stringifyJson } from '../../base/json';
+import type { Loose } from '../../base/loose';
+import { InvalidArguments } from '../../catalog/arguments';
+import { authorize } from '../authorize';
+import type { Call, CallOptions } from '../call';
+import { prepare } from '../prepare';
+import type { Scope } from './expression';
+import { placed, within } from './faults';
+import { checkInputs, inputsFrom, passedOn, withDefaults } from './inputs';
+import { actionsOf, isStraight, type Plan, placeOf, type Step, type Workflow } from './model';
+import { callOf } from './step-call';
+
+export interface RehearsedStep {
+  workflow: Workflow;
+  step: Step;
+  /** What only a run can give stands in it as `{$steps.…}`. */
+  call: Call;
+}
+
+const isKnown = (value: unknown): boolean => !stringifyJson(value ?? null).includes('{$');
+
+/** Every step that a run could reach, once. Without `inputs`, they too are left open. */
+export function rehearse({ root }: Plan, inputs: Loose | undefined, options: CallOptions): RehearsedStep[] {
+  const rehearsed: RehearsedStep[] = [];
+  const seen = new Set<Workflow>();
+  const visit = (workflow: Workflow, given: Loose | undefined, isCertain: boolean): void => {
+    if (seen.has(workflow)) return;
+    seen.add(workflow);
+    const own = inputs && given && withDefaults(workflow, given);
+    if (own && isCertain) checkInputs(workflow, own, (name) => isKnown(name ? getOwn(own, name) : own));
+    const scope: Scope = { document: workflow.document.root, inputs: own };
+    for (const other of workflow.dependsOn) visit(other, own && passedOn(other, own), isCertain);
+    for (const step of workflow.steps) {
+      try {
+        if (step.tool) rehearsed.push({ workflow, step, call: callOf(step, step.tool, scope, options) });
+      } catch (error) {
+        throw placed(placeOf(workflow, step), error);
+      }
+      const { workflow: inner, parameters } = step;
+      if (inner) visit(inner, inputsFrom(inner, parameters, scope), isCertain && isStraight(workflow));
+    }
+    for (const { workflow: other, parameters } of workflow.steps.flatMap(actionsOf)) {
+      if (other)
+        visit(other, parameters.length > 0 ? inputsFrom(other, parameters, scope) : own && passedOn(other, own), false);
+    }
+  };
+  visit(root, inputs, true);
+  return rehearsed;
+}
+
+async function checkArguments(call: Call): Promise<void> {
+  try {
+    await prepare(call);
+  } catch (error) {
+    if (!(error instanceof InvalidArguments)) throw error;
+    const argumentOf = (name: unknown): unknown => (call.tool.mcp ? call.args : getOwn(call.args, String(name)));
+    const certain = error.violations.filter(({ path }) => isKnown(argumentOf(path[0])));
+    if (certain.length > 0)
+      throw new InvalidArguments(certain, undefined, 'Mend the step or the inputs; --no-validate sends it anyway.');
+  }
+}
+
+export const unchecked = (call: Call): Call => ({ ...call, options: { ...call.options, validate: false } });
+
+/** Throws what would stop the run part of the way. A step that may never run is not judged by these inputs. */
+export async function checkSteps(plan: Plan, inputs: Loose, options: CallOptions): Promise<RehearsedStep[]> {
+  const rehearsed = rehearse(plan, inputs, options);
+  const judged = plan.workflows.every(isStraight) ? rehearsed : rehearse(plan, undefined, options);
+  for (const { workflow, step, call } of judged) await within(placeOf(workflow, step), () => checkArguments(call));
+  return rehearsed;
+}
+
+/** The first step is left to the pipeline, which records its failure. */
+export async function checkCredentials(host: Host, plan: Plan, rehearsed: RehearsedStep[]): Promise<void> {
+  if (!plan.workflows.every(isStraight)) return;
+  const asked = new Set<string>();
+  for (const { workflow, step, call } of rehearsed) {
+    const need = stringifyJson([call.service.id, call.tool.security]);
+    const isLater = asked.size > 0 && !asked.has(need);
+    asked.add(need);
+    if (!isLater || call.tool.security.length === 0) continue;
+    await within(placeOf(workflow, step), async () => {
+      const attempt = await prepare(unchecked(call));
+      if (attempt.request) await authorize(host, attempt, attempt.request, true);
+    });
+  }
+}
