@@ -1,4 +1,5 @@
 import type { Loose } from '../base/loose';
+import type { Api } from '../catalog/api';
 
 /** The record of a program's index that holds its manifest. */
 export const MANIFEST = 'program';
@@ -9,4 +10,9 @@ export interface Manifest {
   version: string;
   /** Its base URL, sign-in and limits, as a profile has them. */
   profile: Loose;
+}
+
+/** How a program spells a command of its own: with two underscores first, where its API has taken the word. */
+export function ownWord(api: Api, word: string): string {
+  return api.group([word]) || api.named([word]).length > 0 ? `__${word}` : word;
 }

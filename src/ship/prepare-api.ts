@@ -11,6 +11,8 @@ import { applyStrings, exportStrings, readStrings, type Walkthrough, walkthrough
 export interface Enrichment {
   source?: SourceTree;
   stringsFile?: string;
+  /** Adds no request body, for an API that is called through its own spec. */
+  textsOnly?: boolean;
 }
 
 export interface PreparedApi {
@@ -27,7 +29,7 @@ export async function prepareApi(
   enrichment: Enrichment,
   base?: Recipe,
 ): Promise<PreparedApi> {
-  const { source, stringsFile } = enrichment;
+  const { source, stringsFile, textsOnly } = enrichment;
   const strings = stringsFile ? await readStrings(host, stringsFile) : {};
   const steps = await base?.load();
   const notes: string[] = [];
@@ -38,7 +40,7 @@ export async function prepareApi(
       if (matched === 0) host.warn(`No FastAPI route in ${source.folder} matches an operation of the spec`);
       else notes.push(`Found the source of ${matched} of ${counted(api.operations.length, 'operation')}`);
     }
-    applyStrings(api, strings);
+    applyStrings(api, strings, textsOnly);
   }
 
   const recipe: Recipe = {

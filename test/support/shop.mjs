@@ -1,4 +1,6 @@
 // A small API for the tests of programs, skills, completion and the library.
+import fs from 'node:fs';
+import path from 'node:path';
 import { specWith } from './cli.mjs';
 
 const json = (schema) => ({ content: { 'application/json': { schema } } });
@@ -62,4 +64,25 @@ export function shopProfile(url, settings, spec = shopSpec(url)) {
     'shop.json': spec,
     'home/config/profiles/shop.json': { name: 'shop', spec: 'shop.json', base_url: url, ...settings },
   };
+}
+
+/** A `.cli.json` with the shop as the service `store`, aliased `shop`. */
+export function shopProject(url, rest) {
+  const config = {
+    cli: '1.0.0',
+    mode: { default: 'discover' },
+    sources: { shopSource: { type: 'openapi', uri: './shop.json' } },
+    services: { store: { source: 'shopSource', alias: 'shop' } },
+    ...rest,
+  };
+  return { 'shop.json': shopSpec(url), '.cli.json': config };
+}
+
+/** Puts scripts on a sandbox's PATH under these names, as an install would. */
+export function putOnPath(box, programs) {
+  const folder = path.join(box.home, 'bin');
+  fs.mkdirSync(folder, { recursive: true });
+  for (const [name, file] of Object.entries(programs))
+    fs.symlinkSync(path.resolve(box.dir, file), path.join(folder, name));
+  box.env.PATH = `${folder}${path.delimiter}${box.env.PATH}`;
 }

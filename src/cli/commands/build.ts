@@ -1,10 +1,10 @@
 // `compile`, `build compile` and `build generate`: one pipeline, which ends in an executable or in a package.
-import { dirname, join, relative } from 'node:path';
+import { dirname, join } from 'node:path';
 import { badInput } from '../../base/errors';
 import { writeAtomically } from '../../base/files';
 import { stringifyJson } from '../../base/json';
 import { encodeKeyedFile } from '../../base/keyed-file';
-import { isInside, userPath } from '../../base/paths';
+import { userPath } from '../../base/paths';
 import { Api } from '../../catalog/api';
 import { specliKebab } from '../../catalog/names/specli';
 import { addSearchRecords } from '../../catalog/search/build';
@@ -13,7 +13,7 @@ import { bakeSettings, type Defaults } from '../../ship/bake';
 import { compileProgram } from '../../ship/binary';
 import { parseTarget } from '../../ship/bun';
 import { installationOf, LICENCES, readBundle } from '../../ship/installation';
-import { MANIFEST, type Manifest } from '../../ship/manifest';
+import { MANIFEST, type Manifest, ownWord } from '../../ship/manifest';
 import { generatePackage } from '../../ship/npm-package';
 import { prepareApi } from '../../ship/prepare-api';
 import { writeSkill } from '../../ship/skill/write';
@@ -23,6 +23,7 @@ import type { Context } from '../context';
 import { BINARY_FLAGS, BUILD_FLAGS } from '../ship/build-flags';
 import { type Plan, planOf } from '../ship/plan';
 import { signInSentences, subjectAt } from '../ship/subjects';
+import { printWritten } from '../ship/written';
 
 interface Built {
   manifest: Manifest;
@@ -92,12 +93,12 @@ async function build(context: Context, spec: string | undefined, defaultFolder: 
   const name = nameOf(context, plan, api);
   const defaults = defaultsOf(context, api, plan);
   const manifest: Manifest = { name, version: plan.version, profile: bakeSettings(host, api, defaults, plan.profile) };
-  const signIn = signInSentences(host, api, `${name} auth`, plan.profile);
+  const signIn = signInSentences(host, api, `${name} ${ownWord(api, 'auth')}`, plan.profile);
 
   const written: Record<string, string | undefined> = { strings: plan.exportStrings, skill: plan.generateSkill };
   if (written.strings) writeAtomically(written.strings, `${stringifyJson(exportStrings(), 2)}\n`);
   if (written.skill) {
-    const subject = subjectAt(name, api, api.group(['search']) ? '__search' : 'search');
+    const subject = subjectAt(name, api, ownWord(api, 'search'));
     await writeSkill(
       host,
       { ...subject, hasServer: Boolean(defaults.server), signIn, walkthroughs },
@@ -114,7 +115,7 @@ async function build(context: Context, spec: string | undefined, defaultFolder: 
 
   if (io.json) return io.printJson({ name, version: plan.version, ...written });
   const paths = Object.values(written).filter((path) => path !== undefined);
-  for (const path of paths) io.print(`Wrote ${isInside(host.cwd, path) ? `./${relative(host.cwd, path)}` : path}`);
+  printWritten(context, paths);
   if (paths.length === 0) io.note('Nothing was written: with --no-build, add --export-strings or --generate-skill.');
 }
 

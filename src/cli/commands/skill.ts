@@ -1,33 +1,123 @@
-import { relative } from 'node:path';
+import { statSync } from 'node:fs';
+import { badInput } from '../../base/errors';
+import { displayUrl, isHttpUrl } from '../../base/http/message';
 import { userPath } from '../../base/paths';
 import { shellQuote } from '../../base/text';
 import { Api } from '../../catalog/api';
+import { toolId } from '../../catalog/tool';
+import { chooseProfile } from '../../config/profiles/active';
+import { findProfile } from '../../config/profiles/files';
 import { prepareApi } from '../../ship/prepare-api';
+import { code } from '../../ship/skill/markdown';
+import type { SkillSubject } from '../../ship/skill/subject';
 import { writeSkill } from '../../ship/skill/write';
 import type { PlainCommand } from '../command';
+import { type Context, commandPrefix } from '../context';
+import { viewFor } from '../governed';
 import { ENRICHMENT_FLAGS } from '../ship/build-flags';
 import { planOf } from '../ship/plan';
-import { subjectAt } from '../ship/subjects';
+import { signInSentences, subjectAt } from '../ship/subjects';
+import { printWritten } from '../ship/written';
+
+/** `name` is the skill's, where its folder gives none. */
+type Named = SkillSubject & { name: string };
+
+/** Paths are written in full, since an agent may work in any folder. */
+async function ofSpecOrProfile(context: Context, given: string | undefined): Promise<Named> {
+  const { host } = context;
+  const { spec, profile, recipe, enrichment } = await planOf(context, given);
+  const { records, walkthroughs } = await prepareApi(host, spec, { ...enrichment, textsOnly: true }, recipe);
+  const api = new Api(records);
+  const start = commandPrefix(context) + (profile ? ` -p ${shellQuote(profile.id)}` : '');
+  const location = isHttpUrl(spec) || spec.startsWith('file:') ? displayUrl(spec) : userPath(host.env, host.cwd, spec);
+  if (given !== undefined && recipe)
+    throw badInput(`The profile "${profile?.name}" has a spec of its own`, 'Name the spec or the profile, not both.');
+  const prefix = given === undefined ? `${start} api` : `${start} exec ${shellQuote(location)}`;
+  const signIn = profile
+    ? signInSentences(host, api, `${start} auth`, profile)
+    : [`The user can keep a token with ${code(`${prefix} login`)}.`];
+  return {
+    ...subjectAt(prefix, api),
+    name: profile?.name ?? api.info.title,
+    hasServer: profile?.baseUrl !== undefined,
+    signIn,
+    walkthroughs,
+  };
+}
+
+/** Only what the view allows is taught, and the examples keep the flags that chose it. */
+async function ofService(context: Context, name: string): Promise<Named | undefined> {
+  const { flags, host } = context;
+  const view = await viewFor(context);
+  const service = await view?.catalog.service(name);
+  if (!view || !service) return undefined;
+  const chosen = ['config', 'runtime', 'mode', 'agent-profile'].flatMap((flag) => {
+    const value = flags.text(flag);
+    return value === undefined
+      ? []
+      : [`--${flag}`, shellQuote(flag === 'config' ? userPath(host.env, host.cwd, value) : value)];
+  });
+  const start = [commandPrefix(context), ...chosen].join(' ');
+  const subject = subjectAt(`${start} ${shellQuote(name)}`, service.api);
+  return {
+    ...subject,
+    name,
+    tools: subject.tools.filter((tool) => view.isVisible(service.id, tool)),
+    search: (words) => `${start} search ${words}`,
+    peek: (tool) => `${start} peek ${shellQuote(toolId(service.id, tool))}`,
+    hasServer: service.defaults?.server !== undefined,
+    signIn: [
+      `postern adds the secrets that \`.cli.json\` names. Check them with ${code(`${start} auth status ${shellQuote(name)}`)}.`,
+    ],
+  };
+}
+
+async function subjectOf(context: Context, word: string | undefined): Promise<Named> {
+  const { host, flags } = context;
+  if (word === undefined) {
+    const hasProfile = await chooseProfile(host, flags.text('profile'));
+    const [only, another] = (!hasProfile && (await (await viewFor(context))?.catalog.services())) || [];
+    return only && !another ? subjectOf(context, only.alias) : ofSpecOrProfile(context, undefined);
+  }
+  if (
+    /^(https?|file):\/\//i.test(word) ||
+    statSync(userPath(host.env, host.cwd, word), { throwIfNoEntry: false })?.isFile()
+  )
+    return ofSpecOrProfile(context, word);
+  const found = await ofService(context, word);
+  if (found) {
+    if (Object.keys(ENRICHMENT_FLAGS).some((flag) => flags.has(flag)))
+      throw badInput('Only a spec or a profile can be enriched', 'Name its spec instead.');
+    return found;
+  }
+  if (!(await findProfile(host, word)))
+    throw badInput(
+      `"${word}" is no spec, service, vault API or profile`,
+      `See: ${context.program} skill generate --help`,
+    );
+  flags.add('profile', word);
+  return ofSpecOrProfile(context, undefined);
+}
 
 export const command: PlainCommand = {
-  usage: '[spec]',
+  usage: '[spec | service | vault API]',
   words: [0, 1],
+  about:
+    'Writes SKILL.md and its references in the Agent Skills format. Without an argument it teaches the active profile.\nThe skill takes the name of its folder, and holds no credential.',
   flags: {
     output: { value: 'DIR', short: 'o', about: 'the folder to write; default ./skill-output' },
     ...ENRICHMENT_FLAGS,
   },
-  examples: ['skill generate openapi.yaml'],
-  async run({ words: [spec], flags }, context) {
-    const { host, io, program } = context;
-    const plan = await planOf(context, spec);
-    const api = new Api((await prepareApi(host, plan.spec, plan.enrichment)).records);
+  examples: [
+    'skill generate -p shop -o .claude/skills/shop',
+    'skill generate openapi.yaml',
+    '--demo skill generate demo',
+  ],
+  async run({ words: [word], flags }, context) {
+    const { host, io } = context;
+    const subject = await subjectOf(context, word);
     const folder = userPath(host.env, host.cwd, flags.text('output') ?? 'skill-output');
-    const { files } = await writeSkill(
-      host,
-      subjectAt(`${program} exec ${shellQuote(plan.spec)}`, api),
-      folder,
-      api.info.title,
-    );
-    for (const file of files) io.print(`Wrote ${relative(host.cwd, file)}`);
+    const skill = await writeSkill(host, subject, folder, subject.name);
+    return io.json ? io.printJson(skill) : printWritten(context, skill.files);
   },
 };

@@ -1,17 +1,35 @@
+import { ownWord } from '../../ship/manifest';
 import { INQUIRIES } from '../call/operation-command';
-import type { CommandTable, PlainCommand } from '../command';
-import { nextWord } from '../flags';
-import { OWN_FLAGS } from '../own-flags';
+import type { CommandEntry, CommandTable, OpenCommand, PlainCommand } from '../command';
+import { nextWord, scanFlags } from '../flags';
+import { OPENING_FLAGS, OWN_FLAGS } from '../own-flags';
+import { ACCOUNT_COMMANDS } from '../registry/account';
 import { COMPLETION_COMMANDS } from '../registry/ship';
-import { type Program, programTarget } from './program';
+import { type Program, programProfile, programTarget, signInCommand } from './program';
 
 const searchCommand = (program: Program): PlainCommand => ({
   usage: '<words>',
   words: [1, Number.POSITIVE_INFINITY],
   flags: INQUIRIES.__search,
-  run: async ({ words }, context) =>
-    (await import('../call/search-target')).printSearch(context, await programTarget(context, program), words),
+  async run({ words }, context) {
+    const { printSearch } = await import('../call/search-target');
+    return printSearch(context, await programTarget(context, program), words);
+  },
 });
+
+/** One of postern's `auth` commands, on the program's own profile. `name` is how the program spells it. */
+function authEntry(program: Program, name: string, verb: string): [string, CommandEntry] {
+  const { summary, load } = ACCOUNT_COMMANDS[`auth ${verb}`] as CommandEntry;
+  const runOpen: OpenCommand['runOpen'] = async (argv, context) => {
+    const profile = await programProfile({ ...context, flags: scanFlags(argv, OPENING_FLAGS) }, program);
+    const subject = { profile, api: program.api, signInCommand: signInCommand(program) };
+    return (await import('../account/built-in')).runAuth([...name.split(' '), ...argv], context, subject);
+  };
+  const open = async (): Promise<{ command: OpenCommand }> => ({
+    command: { usage: '[flags]', flags: (await load()).command.flags, runOpen },
+  });
+  return [name, { job: name.includes(' ') ? 'sign in' : undefined, summary, load: open }];
+}
 
 /** What a program does besides calling its API. */
 export function programCommands(program: Program): CommandTable {
@@ -21,6 +39,13 @@ export function programCommands(program: Program): CommandTable {
       summary: 'Find an operation, in plain words',
       load: async () => ({ command: searchCommand(program) }),
     },
+    ...Object.fromEntries([
+      ...['login', 'logout', 'status', 'test', 'token'].map((verb) => authEntry(program, `auth ${verb}`, verb)),
+      // As specli spells them.
+      authEntry(program, 'login', 'login'),
+      authEntry(program, 'logout', 'logout'),
+      authEntry(program, 'whoami', 'status'),
+    ]),
     ...COMPLETION_COMMANDS,
     __complete: {
       summary: 'Answer a completion script',
@@ -46,8 +71,9 @@ export function ownCommandLine({ api }: Program, commands: CommandTable, argv: s
   if (word === undefined) return undefined;
   if (word.startsWith('__') && startsCommand(commands, word.slice(2))) return [...before, word.slice(2), ...after];
   if (!startsCommand(commands, word)) return undefined;
-  if (!api.group([word])) return api.named([word]).length > 0 ? undefined : argv;
+  if (ownWord(api, word) === word) return argv;
   const [next = '-'] = after;
-  if (next.startsWith('-') || api.group([word, next]) || api.named([word, next]).length > 0) return undefined;
-  return Object.hasOwn(commands, word) || startsCommand(commands, `${word} ${next}`) ? argv : undefined;
+  const isTheApis = !api.group([word]) || next.startsWith('-') || api.group([word, next]) || api.named([word, next])[0];
+  const isOurs = Object.hasOwn(commands, word) || startsCommand(commands, `${word} ${next}`);
+  return isOurs && !isTheApis ? argv : undefined;
 }

@@ -1,3 +1,4 @@
+import { ownWord } from '../../ship/manifest';
 import { printGroupHelp } from '../call/group-help';
 import { runOperationCommand } from '../call/operation-command';
 import type { Exit, PlainCommand } from '../command';
@@ -18,9 +19,8 @@ export async function printProgramHelp(context: Context, program: Program, words
 
   printGroupHelp(context, await programTarget(context, program), []);
   if (context.io.json) return;
-  const isTaken = (word: string): boolean => Boolean(program.api.group([word]) ?? program.api.named([word])[0]);
   const rows = subcommands(commands, '').map(({ word, about = '' }): [string, string] => [
-    isTaken(word) ? `__${word}` : word,
+    ownWord(program.api, word),
     about,
   ]);
   context.io.print(

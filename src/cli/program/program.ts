@@ -2,7 +2,7 @@ import type { Api } from '../../catalog/api';
 import { builtInProfile, loadProfile } from '../../config/profiles/files';
 import type { Profile } from '../../config/profiles/profile';
 import { profileService } from '../../runtime/profile';
-import type { Manifest } from '../../ship/manifest';
+import { type Manifest, ownWord } from '../../ship/manifest';
 import { callerFor } from '../call/caller';
 import type { Target } from '../call/operation-command';
 import type { Context } from '../context';
@@ -11,6 +11,8 @@ export interface Program {
   api: Api;
   manifest: Manifest;
 }
+
+export const signInCommand = ({ api, manifest }: Program): string => `${manifest.name} ${ownWord(api, 'auth')} login`;
 
 /** The profile that was baked in, unless `--profile` names one of the user's. */
 export async function programProfile({ host, flags }: Context, { manifest }: Program): Promise<Profile> {
@@ -26,11 +28,10 @@ export async function programProfile({ host, flags }: Context, { manifest }: Pro
 }
 
 export async function programTarget(context: Context, program: Program): Promise<Target> {
-  const { name } = program.manifest;
   const profile = await programProfile(context, program);
   return {
-    service: profileService(context.host, profile, program.api, `${name} auth login`),
+    service: profileService(context.host, profile, program.api, signInCommand(program)),
     caller: await callerFor(context),
-    prefix: name,
+    prefix: program.manifest.name,
   };
 }

@@ -51,7 +51,7 @@ function bodyFrom({ properties, required_fields: required }: Loose): RequestBody
 }
 
 /** Every text that the file gives replaces the API's own. */
-export function applyStrings(api: ApiDescription, strings: Loose): void {
+export function applyStrings(api: ApiDescription, strings: Loose, textsOnly = false): void {
   const source = schemasOf(api);
   const info = asRecord(strings.info);
   api.info.title = textIn(info.title) ?? api.info.title;
@@ -64,7 +64,7 @@ export function applyStrings(api: ApiDescription, strings: Loose): void {
     const given = asRecord(getOwn(asRecord(strings.operations), keyOf(operation)));
     operation.summary = textIn(given.summary) ?? operation.summary;
     operation.description = textIn(given.description) ?? operation.description;
-    if (isRecord(given.body_schema) && !operation.body) operation.body = bodyFrom(given.body_schema);
+    if (isRecord(given.body_schema) && !operation.body && !textsOnly) operation.body = bodyFrom(given.body_schema);
     if (isRecord(given.parameters))
       changeInputTexts(operation, source, (name) => textIn(getOwn(asRecord(given.parameters), name)));
   }

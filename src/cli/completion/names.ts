@@ -1,0 +1,57 @@
+// The names that the user's own set-up gives: profiles, services, tool IDs and routes.
+import { toolId } from '../../catalog/tool';
+import type { Context } from '../context';
+import { viewFor } from '../governed';
+import { type Candidate, plainWords, type Typed } from './candidates';
+
+type Source = (context: Context, typed: Typed) => Promise<Candidate[]>;
+
+async function profiles({ host }: Context): Promise<Candidate[]> {
+  return plainWords(await (await import('../../config/profiles/files')).profileNames(host));
+}
+
+/** Those that the configuration names are known even if they cannot be opened yet. */
+export async function serviceNames(context: Context, by: 'alias' | 'id' = 'alias'): Promise<Candidate[]> {
+  const catalog = (await viewFor(context))?.catalog;
+  const declared = catalog?.sources.declared.map(({ id, alias = id }) => ({ id, alias })) ?? [];
+  const opened = (await catalog?.services({ start: 'never' })) ?? [];
+  const titles = new Map<string, string | undefined>(declared.map((service) => [service[by], undefined]));
+  for (const service of opened) titles.set(service[by], service.api.info.title);
+  return [...titles].map(([word, about]) => ({ word, about }));
+}
+
+/** First the service, and then its visible tools. */
+const toolIds: Source = async (context, { current }) => {
+  if (!current.includes(':'))
+    return (await serviceNames(context, 'id')).map((one) => ({ ...one, word: `${one.word}:` }));
+  const view = await viewFor(context);
+  const service = await view?.catalog.service(current.slice(0, current.indexOf(':')), { start: 'never' });
+  return (service?.api.entries() ?? []).flatMap((entry) => {
+    const word = toolId(service?.id ?? '', entry);
+    const isOffered = word.startsWith(current) && !entry.hidden && view?.isVisible(service?.id ?? '', entry);
+    return isOffered ? { word, about: entry.summary } : [];
+  });
+};
+
+const services: Source = (context) => serviceNames(context);
+
+const WORD_SOURCES: [command: RegExp, source: Source][] = [
+  [/^(explain|tool schema|peek|show|call)$/, toolIds],
+  [/^(profile (set|use|rm)|auth (?!list).+)$/, profiles],
+  [/^(skill generate|auth (login|logout|status))$/, services],
+];
+
+/** What a command's first word can be. */
+export async function wordsFor(context: Context, command: string, typed: Typed): Promise<Candidate[]> {
+  const sources = WORD_SOURCES.filter(([pattern]) => pattern.test(command));
+  return (await Promise.all(sources.map(([, source]) => source(context, typed).catch(() => [])))).flat();
+}
+
+export async function flagValues(
+  context: Context,
+  flag: 'profile' | 'agent-profile' | 'service',
+): Promise<Candidate[]> {
+  if (flag === 'profile') return profiles(context);
+  if (flag === 'service') return serviceNames(context);
+  return plainWords(Object.keys((await viewFor(context))?.catalog.config.agents?.profiles ?? {}));
+}
