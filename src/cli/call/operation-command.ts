@@ -84,7 +84,10 @@ async function readSettled(
 ): Promise<Reading> {
   const withFlags = (flags: Flags): Promise<Context> => createContext(start, new Flags(start.flags, flags));
   const early = await withFlags(
-    new Flags(scanFlags(argv, { cacert: { value: 'FILE', about: '' } }), nextWord(argv, OWN_FLAGS).flags),
+    new Flags(
+      scanFlags(argv, { cacert: { value: 'FILE', about: '' }, 'no-input': { about: '' } }),
+      nextWord(argv, OWN_FLAGS).flags,
+    ),
   );
   let late = scanFlags(argv, OPENING_FLAGS);
   try {
