@@ -109,7 +109,8 @@ function pick(inputs: Input[], written: string): Input | undefined {
     (input: Input): boolean => kebab(nameOf(input)) === written,
     (input: Input): boolean => !written.includes('.') && fold(written) !== '' && fold(nameOf(input)) === fold(written),
   ];
-  const found = tests.map((test) => inputs.filter(test)).find((matches) => matches.length > 0) ?? [];
+  const test = tests.find((one) => inputs.some(one));
+  const found = test ? inputs.filter(test) : [];
   if (found.length < 2) return found[0];
   throw badInput(
     `--${written} could mean ${found.length} inputs`,

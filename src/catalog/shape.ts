@@ -40,14 +40,42 @@ function group(entries: Iterable<[string, Schema]>): Map<string, Schema[]> {
   return groups;
 }
 
+function plainShape(schema: Schema): Shape {
+  const types = new Set(impliedTypes(schema));
+  if (types.size > 0 && schema.nullable) types.add('null');
+  return {
+    facts: schema,
+    types,
+    properties: new Map(schema.properties && Object.entries(schema.properties)),
+    required: new Set(schema.required),
+    items: schema.items,
+    additional: schema.additionalProperties || undefined,
+    choices: schema.enum,
+    variants: [],
+    isFile: schema.format === 'binary',
+  };
+}
+
+const isComposed = ({ $ref, allOf, oneOf, anyOf }: Schema): boolean => ($ref ?? allOf ?? oneOf ?? anyOf) !== undefined;
+
+const known = new WeakMap<Schema, Shape>();
+
+/** Shapes are shared between callers, so they must not be changed. */
+export function shapeOf(schema: Schema, source: SchemaSource): Shape {
+  const shape = known.get(schema) ?? mergedShape(schema, source, new Set());
+  known.set(schema, shape);
+  return shape;
+}
+
 /** `open` holds the unions being merged, since a variant often extends the schema that lists it. */
-export function shapeOf(schema: Schema, source: SchemaSource, open: ReadonlySet<Schema> = new Set()): Shape {
+function mergedShape(schema: Schema, source: SchemaSource, open: ReadonlySet<Schema>): Shape {
+  if (!isComposed(schema)) return plainShape(schema);
   const parts = [...partsOf(schema, source)];
   const facts: Schema = Object.assign({}, ...[...parts].reverse());
   const unions = parts.filter((part) => (part.oneOf ?? part.anyOf) && !open.has(part));
   const variants = unions.flatMap((part) => [...(part.oneOf ?? []), ...(part.anyOf ?? [])]);
   const within = new Set([...open, ...unions]);
-  const shapes = open.size > 4 ? [] : variants.map((variant) => shapeOf(variant, source, within));
+  const shapes = open.size > 4 ? [] : variants.map((variant) => mergedShape(variant, source, within));
   const valued = shapes.filter(({ types }) => !(types.size === 1 && types.has('null')));
 
   const own = parts.map(impliedTypes).find((types) => types.length > 0);

@@ -82,7 +82,8 @@ export function readOperationName(
   isVisible: (key: string) => boolean = () => true,
 ): NamedLine {
   const steps: NamedLine[] = [{ words: [], before: [], after: argv }];
-  for (let last = steps[0]; last && steps.length <= api.longestName + 1; last = steps.at(-1)) {
+  const { longestName } = api;
+  for (let last = steps[0]; last && steps.length <= longestName + 1; last = steps.at(-1)) {
     const next = steps.length === 1 ? nextWord(last.after, own) : tryNextWord(last.after, own);
     if (next?.word === undefined) break;
     steps.push({ words: [...last.words, next.word], before: [...last.before, ...next.before], after: next.after });
