@@ -8,7 +8,7 @@ import { asList, asRecord, asText, asTexts, type Loose } from '../../base/loose'
 import { homeFolder } from '../../base/paths';
 
 /** A secret that is copied, or the variable that it is read from when a call needs it. */
-export type ImportedSecret = { value: string; variable?: undefined } | { variable: string };
+export type ImportedSecret = { value: string; variable?: undefined } | { variable: string; value?: undefined };
 
 export interface ImportedServer {
   /** Holds no secret. */

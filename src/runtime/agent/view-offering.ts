@@ -1,17 +1,40 @@
-import type { CallOptions } from '../call';
+import type { CallOptions, Service } from '../call';
+import { isGoverned } from '../governed/service';
 import type { View } from '../governed/view';
+import { Pipeline } from '../pipeline';
 import type { Offering } from './offering';
+
+/** The first half of a workflow's ID. No alias can be this word, which is a command. */
+const WORKFLOWS = 'workflow';
 
 /** The catalog as one caller may use it. A model's word never counts as approval, whatever the view was opened with. */
 export function offeringOfView(given: View, options: CallOptions = {}): Offering {
   const { catalog } = given;
-  const view = catalog.view({ ...given.identity, operatorApprovals: true });
+  const view = given.approvals === 'operator' ? given : catalog.view({ ...given.identity, operatorApprovals: true });
+  let opened: Promise<Service | undefined> | undefined;
+  const workflows = (): Promise<Service | undefined> => {
+    opened ??= import('./workflows').then(({ workflowService }) => workflowService(view, WORKFLOWS));
+    return opened;
+  };
   return {
     host: catalog.host,
-    services: () => catalog.services(),
-    isVisible: (service, entry) => view.isVisible(service.id, entry),
-    needsApproval: (service, entry) => view.decide(service.id, entry).reasonCode === 'approval_required',
-    find: (id) => catalog.tool(id),
-    call: (call) => view.call({ ...call, options: { ...options, ...call.options } }),
+    async services() {
+      const services = await catalog.services();
+      const own = services.some((service) => service.workflows.length > 0) ? await workflows() : undefined;
+      return own ? [...services, own] : services;
+    },
+    isVisible: (service, entry) => !isGoverned(service) || view.isVisible(service.id, entry),
+    needsApproval: (service, entry) =>
+      isGoverned(service) && view.decide(service.id, entry).reasonCode === 'approval_required',
+    async find(id) {
+      const found = await catalog.tool(id);
+      const service = !found && id.startsWith(`${WORKFLOWS}:`) ? await workflows() : undefined;
+      const tool = service?.api.tool(id.slice(WORKFLOWS.length + 1));
+      return service && tool ? { service, tool } : found;
+    },
+    call(call) {
+      const caller = isGoverned(call.service) ? view : new Pipeline(catalog.host);
+      return caller.call({ ...call, options: { ...options, ...call.options } });
+    },
   };
 }

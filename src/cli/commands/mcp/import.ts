@@ -1,0 +1,122 @@
+import { existsSync } from 'node:fs';
+import { badInput, PosternError } from '../../../base/errors';
+import type { Loose } from '../../../base/loose';
+import { userPath } from '../../../base/paths';
+import { didYouMean } from '../../../base/suggest';
+import { counted } from '../../../base/text';
+import { convertServer } from '../../../config/hosts/convert';
+import { filesOfHost, HOST_NAMES, readHostFile } from '../../../config/hosts/files';
+import { saveServer } from '../../../config/hosts/save';
+import { fileOf } from '../../../config/project/edit';
+import { loadProject } from '../../../config/project/load';
+import type { PlainCommand } from '../../command';
+import type { Context } from '../../context';
+import { twoColumns } from '../../layout';
+import { isOwnCommand } from '../../registry';
+import { editTarget } from '../catalog/source-edit';
+import { SCOPE_FLAGS } from '../catalog/source-flags';
+
+interface Found {
+  name: string;
+  entry: Loose;
+  from: string;
+}
+
+interface Outcome {
+  id: string;
+  from: string;
+  imported: boolean;
+  /** Why it was left out, or what to know about it. */
+  notes: string[];
+  /** The keys that were added to `secrets`. */
+  secrets: string[];
+}
+
+function filesNamed({ host }: Context, word: string): string[] {
+  const name = HOST_NAMES.find((one) => one === word.toLowerCase().replace(/-(code|desktop)$|[- ]/g, ''));
+  if (name) return filesOfHost(host, name).filter((file) => existsSync(file));
+  const file = userPath(host.env, host.cwd, word);
+  if (existsSync(file)) return [file];
+  throw badInput(`"${word}" is neither a host nor a file`, `${didYouMean(word, HOST_NAMES)}Hosts: ${HOST_NAMES.join(', ')}.`);
+}
+
+/** A broken file that was only found, not named, hides no other. */
+async function findServers(context: Context, words: string[]): Promise<Found[]> {
+  const found: Found[] = [];
+  for (const from of new Set((words.length > 0 ? words : HOST_NAMES).flatMap((word) => filesNamed(context, word)))) {
+    try {
+      for (const [name, entry] of await readHostFile(context.host, from)) found.push({ name, entry, from });
+    } catch (error) {
+      if (!(error instanceof PosternError) || words.length > 0) throw error;
+      context.host.warn(`${error.message}. It is left out.`);
+    }
+  }
+  return found;
+}
+
+/** The ID is also the command's first word. */
+function idOf(name: string): string {
+  const id = name.replace(/[^\w.-]+/g, '-').replace(/^[_.-]+|-+$/g, '') || 'server';
+  return isOwnCommand(id) ? `${id}-mcp` : id;
+}
+
+async function importOne(context: Context, { name, entry, from }: Found, taken: Map<string, string>): Promise<Outcome> {
+  const { host, flags } = context;
+  const id = idOf(name);
+  try {
+    const clash = taken.get(id);
+    if (clash) throw badInput(clash);
+    const server = convertServer(host, id, entry);
+    if (!flags.on('dry-run')) await saveServer(host, editTarget(context), id, server);
+    taken.set(id, `the one in ${from} comes first`);
+    const [field] = Object.keys(server.private ?? {});
+    const kept = field ? [`its "${field}" may hold a secret, and is in .cli.local.json: do not commit that file`] : [];
+    return { id, from, imported: true, notes: [...kept, ...server.notes], secrets: [...server.secrets.keys()] };
+  } catch (error) {
+    if (!(error instanceof PosternError) || error.code === 'file_error') throw error;
+    return { id, from, imported: false, notes: [error.message], secrets: [] };
+  }
+}
+
+function outcomeText({ from, imported, notes, secrets }: Outcome): string {
+  const apart = secrets.length > 0 ? [`${counted(secrets.length, 'secret')} kept apart`] : [];
+  return imported ? [`from ${from}`, ...apart, ...notes].join('; ') : `left out (${from}): ${notes.join('; ')}`;
+}
+
+export const command: PlainCommand = {
+  usage: '[claude|cursor|vscode|codex|FILE]…',
+  about:
+    'With no word it looks at all four hosts. Values that may be secret go to private files in your home, and\n.cli.json only refers to them. No server is started.',
+  words: [0, 20],
+  flags: {
+    only: { value: 'NAME', about: 'import only this server; repeats' },
+    'dry-run': { short: 'n', about: 'say what would be imported, and write nothing' },
+    ...SCOPE_FLAGS,
+  },
+  examples: ['mcp import', 'mcp import cursor --only github', 'mcp import team/mcp.json --dry-run'],
+  async run({ words }, context) {
+    const { io, host, flags, program } = context;
+    const target = editTarget(context);
+    const only = flags.list('only');
+    const all = await findServers(context, words);
+    const names = all.map(({ name }) => name);
+    const missing = only.find((name) => !names.includes(name));
+    if (missing) throw badInput(`No server is named "${missing}"`, `${didYouMean(missing, names)}See: ${program} mcp import --dry-run`);
+
+    const file = fileOf(host, target);
+    const { config } = (await loadProject(host, target.config && existsSync(file) ? target.config : undefined)) ?? {};
+    const known = flags.on('force') ? [] : Object.keys({ ...config?.sources, ...config?.services });
+    const taken = new Map(known.map((id) => [id, 'the configuration already has that name; --force replaces it']));
+    const servers: Outcome[] = [];
+    for (const found of all) {
+      if (only.length === 0 || only.includes(found.name)) servers.push(await importOne(context, found, taken));
+    }
+
+    if (io.json) return io.printJson({ file, servers });
+    if (servers.length === 0) return io.print(`No MCP servers were found. Name a file: ${program} mcp import FILE`);
+    const imported = servers.filter((server) => server.imported);
+    io.print(`${flags.on('dry-run') ? 'Would import' : 'Imported'} ${counted(imported.length, 'server')} into ${file}`);
+    io.print(twoColumns(servers.map((server) => [server.id, outcomeText(server)])));
+    if (imported[0] && !flags.on('dry-run')) io.note(`Next: ${program} ${imported[0].id} --help`);
+  },
+};
