@@ -87,12 +87,23 @@ async function faultsOf({ side, name, revision }, url, scratch) {
   const args = [side, ...(side === 'client' ? ['--command', driver] : ['--url', url]), '--scenario', name];
   const chosen = revision ? ['--spec-version', revision] : [];
   const child = spawn(suite[0], [suite[1], ...args, ...chosen, '--timeout', '90000', '-o', out], { cwd: out });
-  const [stdout, stderr, [status]] = await Promise.all([child.stdout.toArray(), child.stderr.toArray(), once(child, 'close')]);
+  const [stdout, stderr, [status]] = await Promise.all([
+    child.stdout.toArray(),
+    child.stderr.toArray(),
+    once(child, 'close'),
+  ]);
   const file = readdirSync(out, { recursive: true }).find((path) => path.endsWith('checks.json'));
   const checks = file ? JSON.parse(readFileSync(join(out, file), 'utf8')) : [];
   const faults = checks.filter((check) => check.status === 'FAILURE' || check.status === 'WARNING');
   if (faults.length > 0 || (status === 0 && file)) return faults;
-  return [{ id: 'run', errorMessage: Buffer.concat([...stderr, ...stdout]).toString().slice(-1500) }];
+  return [
+    {
+      id: 'run',
+      errorMessage: Buffer.concat([...stderr, ...stdout])
+        .toString()
+        .slice(-1500),
+    },
+  ];
 }
 
 async function judge(run, url, scratch, excused) {
@@ -102,7 +113,8 @@ async function judge(run, url, scratch, excused) {
   for (const key of faults.flatMap((fault) => excuseOf(fault) ?? [])) excused.add(key);
   const verdict = unknown.length > 0 ? 'FAILED' : faults.length > 0 ? 'known' : 'passed';
   console.log(`${verdict.padEnd(6)}  ${run.side}  ${run.name} ${run.revision ?? ''}`);
-  for (const { id, errorMessage, description } of unknown) console.log(`          ${id}: ${errorMessage ?? description}`);
+  for (const { id, errorMessage, description } of unknown)
+    console.log(`          ${id}: ${errorMessage ?? description}`);
   return verdict;
 }
 
@@ -127,7 +139,9 @@ try {
 }
 
 const count = (verdict) => verdicts.filter((one) => one === verdict).length;
-const mended = Object.keys(KNOWN_FAILURES).filter((key) => !excused.has(key) && runs.some(({ name }) => name === key.split(' ')[0]));
+const mended = Object.keys(KNOWN_FAILURES).filter(
+  (key) => !excused.has(key) && runs.some(({ name }) => name === key.split(' ')[0]),
+);
 for (const key of excused) console.log(`known: ${key}: ${KNOWN_FAILURES[key]}`);
 for (const key of mended) console.log(`${key} no longer fails: take it out of scripts/conformance-failures.json`);
 console.log(`${count('passed')} runs passed, ${count('known')} have known failures, ${count('FAILED')} failed.`);

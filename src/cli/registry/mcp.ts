@@ -65,7 +65,11 @@ export const MCP_COMMANDS: CommandTable = {
   'mcp prompt': call('Print a prompt, filled in from flags', content('prompt')),
   'mcp login': { job: 'sign in', summary: 'Sign in to an MCP server', load: signIn('login') },
   'mcp logout': { job: 'sign in', summary: 'Forget the sign-in to an MCP server', load: signIn('logout') },
-  'mcp import': { job: 'add', summary: 'Copy MCP servers from Claude, Cursor, VS Code and Codex', load: () => import('../commands/mcp/import') },
+  'mcp import': {
+    job: 'add',
+    summary: 'Copy MCP servers from Claude, Cursor, VS Code and Codex',
+    load: () => import('../commands/mcp/import'),
+  },
   'mcp config': call('Save or show the URL that `mcp` calls by default', () => import('../commands/mcp/config')),
   daemon: { summary: 'Keep MCP servers warm between commands', load: daemon('group'), leadingFlags: SOCKET_FLAG },
   'daemon run': { job: 'serve', summary: 'Run the daemon in the foreground', load: daemon('run') },

@@ -28,7 +28,9 @@ export async function saveServer(host: Host, target: EditTarget, id: string, ser
   const file = fileOf(host, target);
   let hasOverride = false;
   await editConfig(host, isAllLocal ? local : target, ({ others }) => {
-    hasOverride = others.some((other) => other.file === fileOf(host, local) && valueAt(other.content, ['mcpServers', id]));
+    hasOverride = others.some(
+      (other) => other.file === fileOf(host, local) && valueAt(other.content, ['mcpServers', id]),
+    );
     return [
       [['mcpServers', id], { ...server.shared, ...(isAllLocal && server.private) }],
       ...[...server.secrets].map(([key, secret]): Change => [['secrets', key], referenceTo(host, file, key, secret)]),

@@ -34,14 +34,23 @@ export async function workflowService(view: View, id: string): Promise<Service |
   const tools = await Promise.all(workflows.map((workflow) => asTool(view, workflow, workflows)));
   const listing = stringifyJson({ openapi: '3.1.0', info: { title: 'Workflows' }, 'x-mcp-tools': tools });
   const source = { location: '-', name: 'The workflows', stamp: '', bytes: (): Buffer => Buffer.from(listing) };
-  const { records } = await readSpec(view.catalog.host, source, { recipe: { key: id, load: async () => mcpRecipe({ id }) } });
+  const { records } = await readSpec(view.catalog.host, source, {
+    recipe: { key: id, load: async () => mcpRecipe({ id }) },
+  });
   return {
     id,
     api: new Api(records),
     async invoke({ tool, options: { signal, timeoutMs, onStatus } }, { body }) {
       const result = await runWorkflow(view, tool.key, asRecord(body), { call: { signal, timeoutMs, onStatus } });
       const bytes = Buffer.from(stringifyJson({ structuredContent: result }));
-      return { status: 200, statusText: 'OK', headers: { 'content-type': 'application/json' }, url: '', body: replay(bytes), discard() {} };
+      return {
+        status: 200,
+        statusText: 'OK',
+        headers: { 'content-type': 'application/json' },
+        url: '',
+        body: replay(bytes),
+        discard() {},
+      };
     },
   };
 }

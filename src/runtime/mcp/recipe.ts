@@ -6,7 +6,10 @@ import type { McpServer } from './server';
 type Steps = Awaited<ReturnType<Recipe['load']>>;
 
 /** Compiles a stored list of tools. `given` holds the service's own steps, such as its overlays. */
-export function mcpRecipe({ id, disabledTools = [] }: Pick<McpServer, 'id' | 'disabledTools'>, given: Steps = {}): Steps {
+export function mcpRecipe(
+  { id, disabledTools = [] }: Pick<McpServer, 'id' | 'disabledTools'>,
+  given: Steps = {},
+): Steps {
   let backends: SyntheticDocument['backends'];
   let listed: Loose[] = [];
   return {

@@ -37,7 +37,10 @@ function filesNamed({ host }: Context, word: string): string[] {
   if (name) return filesOfHost(host, name).filter((file) => existsSync(file));
   const file = userPath(host.env, host.cwd, word);
   if (existsSync(file)) return [file];
-  throw badInput(`"${word}" is neither a host nor a file`, `${didYouMean(word, HOST_NAMES)}Hosts: ${HOST_NAMES.join(', ')}.`);
+  throw badInput(
+    `"${word}" is neither a host nor a file`,
+    `${didYouMean(word, HOST_NAMES)}Hosts: ${HOST_NAMES.join(', ')}.`,
+  );
 }
 
 /** A broken file that was only found, not named, hides no other. */
@@ -101,7 +104,11 @@ export const command: PlainCommand = {
     const all = await findServers(context, words);
     const names = all.map(({ name }) => name);
     const missing = only.find((name) => !names.includes(name));
-    if (missing) throw badInput(`No server is named "${missing}"`, `${didYouMean(missing, names)}See: ${program} mcp import --dry-run`);
+    if (missing)
+      throw badInput(
+        `No server is named "${missing}"`,
+        `${didYouMean(missing, names)}See: ${program} mcp import --dry-run`,
+      );
 
     const file = fileOf(host, target);
     const { config } = (await loadProject(host, target.config && existsSync(file) ? target.config : undefined)) ?? {};
