@@ -1,7 +1,7 @@
 // The one place where a command opens `.cli.json`.
 import { badInput, type PosternError } from '../base/errors';
 import { findConfigFiles } from '../config/project/files';
-import type { CatalogOptions } from '../runtime/governed/catalog';
+import type { Catalog, CatalogOptions } from '../runtime/governed/catalog';
 import type { Identity, View } from '../runtime/governed/view';
 import { type Context, commandPrefix } from './context';
 
@@ -14,25 +14,48 @@ export function noConfiguration(context: Context, what = 'This command'): Poster
   return badInput(`${what} needs a .cli.json, and there is none in ${context.cwd}`, hint, 'no_config');
 }
 
-/** The caller's view, or undefined if there is no configuration; finding that out costs a few stats. */
-export async function viewFor(context: Context, identity?: Identity): Promise<View | undefined> {
-  const { host, flags, env } = context;
+export function choiceOf({ flags, host }: Context): Pick<Identity, 'mode' | 'agentProfile'> {
+  return { mode: flags.text('mode'), agentProfile: flags.text('agent-profile') ?? host.env.POSTERN_AGENT_PROFILE };
+}
+
+export function runtimeUrlOf({ flags, host: { env } }: Context): string | undefined {
+  return flags.text('runtime') || env.POSTERN_RUNTIME_URL || env.OPEN_CLI_RUNTIME_URL || undefined;
+}
+
+async function catalogFor(context: Context): Promise<Catalog | undefined> {
   const options = catalogOptions(context);
-  const files = findConfigFiles(host, options.config);
-  const agentProfile = flags.text('agent-profile') ?? env.POSTERN_AGENT_PROFILE;
-  if (files.present.length === 0) {
-    // Whoever names a profile expects to be held to it.
-    if (flags.has('agent-profile')) throw noConfiguration(context, `The agent profile "${agentProfile}"`);
-    return undefined;
-  }
-  const { openCatalog } = await import('../runtime/governed/catalog');
-  const sessionId = env.OPEN_CLI_AGENT_SESSION_ID || env.OPEN_CLI_TERMINAL_SESSION_ID || undefined;
-  return (await openCatalog(host, options, files))?.view({
-    mode: flags.text('mode'),
-    agentProfile,
-    sessionId,
-    ...identity,
-  });
+  const files = findConfigFiles(context.host, options.config);
+  if (files.present.length === 0) return undefined;
+  return (await import('../runtime/governed/catalog')).openCatalog(context.host, options, files);
+}
+
+function identityOf(context: Context, identity?: Identity): Identity {
+  const { env } = context.host;
+  const sessionId = env.POSTERN_SESSION_ID || env.OPEN_CLI_AGENT_SESSION_ID || env.OPEN_CLI_TERMINAL_SESSION_ID;
+  return { ...choiceOf(context), sessionId: sessionId || undefined, ...identity };
+}
+
+function embeddedView(context: Context, catalog: Catalog | undefined, identity?: Identity): View | undefined {
+  const profile = context.flags.text('agent-profile');
+  // Whoever names a profile expects to be held to it.
+  if (!catalog && profile !== undefined) throw noConfiguration(context, `The agent profile "${profile}"`);
+  return catalog?.view(identityOf(context, identity));
+}
+
+/** The view of this process's own configuration, whatever runtime that names. */
+export async function ownViewFor(context: Context, identity?: Identity): Promise<View | undefined> {
+  return embeddedView(context, await catalogFor(context), identity);
+}
+
+/** The caller's view, here or in a runtime. Undefined if there is neither; finding that out costs a few stats. */
+export async function viewFor(context: Context, identity?: Identity): Promise<View | undefined> {
+  const catalog = await catalogFor(context);
+  const { mode, local, remote } = catalog?.config.runtime ?? {};
+  const mayBeElsewhere = runtimeUrlOf(context) || (mode !== 'embedded' && (mode || local || remote));
+  const view =
+    mayBeElsewhere &&
+    (await (await import('./runtime-link')).runtimeView(context, identityOf(context, identity), catalog));
+  return view || embeddedView(context, catalog, identity);
 }
 
 export async function requireView(context: Context, identity?: Identity): Promise<View> {

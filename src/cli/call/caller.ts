@@ -1,9 +1,9 @@
 import type { Caller } from '../../runtime/call';
 import { Pipeline } from '../../runtime/pipeline';
 import type { Context } from '../context';
-import { viewFor } from '../governed';
+import { ownViewFor } from '../governed';
 
 /** The pipeline for a call that names its own API, as `exec` does. A `.cli.json` binds it all the same. */
 export async function callerFor(context: Context): Promise<Caller> {
-  return (await viewFor(context)) ?? new Pipeline(context.host);
+  return (await ownViewFor(context)) ?? new Pipeline(context.host);
 }

@@ -1,5 +1,6 @@
 import { parseDuration } from '../../base/units';
 import type { ServiceOptions } from '../../runtime/governed/service';
+import type { View } from '../../runtime/governed/view';
 import { runOperationCommand, type Target } from '../call/operation-command';
 import type { Exit } from '../command';
 import { type Context, commandPrefix } from '../context';
@@ -9,7 +10,15 @@ import { OPENING_FLAGS, OWN_FLAGS } from '../own-flags';
 
 /** A service of `.cli.json` as something to call, by its alias or its ID. */
 export async function serviceTarget(context: Context, name: string, options: ServiceOptions = {}): Promise<Target> {
-  const view = await viewFor(context);
+  return targetIn(await viewFor(context), context, name, options);
+}
+
+async function targetIn(
+  view: View | undefined,
+  context: Context,
+  name: string,
+  options: ServiceOptions = {},
+): Promise<Target> {
   const timeoutMs = context.flags.parsed('timeout', parseDuration);
   const service = await view?.catalog.service(name, { timeoutMs, ...options });
   if (!view || !service) {
@@ -39,11 +48,29 @@ async function meansDemo(argv: string[], context: Context, word: string): Promis
   return !(await (await viewFor(context))?.catalog.service(word));
 }
 
+async function runConfigured(context: Context, name: string, argv: string[]): Exit {
+  let view: View | undefined;
+  try {
+    return await runOperationCommand(context, argv, async (opened) => {
+      view = await viewFor(opened);
+      return targetIn(view, opened, name);
+    });
+  } catch (error) {
+    if (!view?.runtime || argv.includes('--help')) throw error;
+    return view.refuseUnknown([name, ...leadingWords(argv)], error);
+  }
+}
+
+/** As many words as a name can have. What follows may be a flag that only the operation knows. */
+function leadingWords(argv: string[]): string[] {
+  const { word, after } = nextWord(argv, OWN_FLAGS);
+  return word === undefined ? [] : [word, ...after.slice(0, 1)];
+}
+
 /** A line whose first word is no command of postern's. */
 export async function runService(argv: string[], context: Context): Exit {
   const { word = '', before, after } = nextWord(argv, OWN_FLAGS);
-  if (!(await meansDemo(argv, context, word)))
-    return runOperationCommand(context, [...before, ...after], (opened) => serviceTarget(opened, word));
+  if (!(await meansDemo(argv, context, word))) return runConfigured(context, word, [...before, ...after]);
   return runOperationCommand(context, argv, async (opened) => ({
     ...(await serviceTarget(opened, opened.demoFolder ? 'demo' : word)),
     prefix: commandPrefix(opened),

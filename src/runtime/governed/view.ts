@@ -10,6 +10,7 @@ import type { Mode } from '../../policy/rules';
 import { type Claims, type Standing, standingOf } from '../../policy/standing';
 import type { Admission, Attempt, Call, Caller, Gate, Preview, Reply } from '../call';
 import { Pipeline } from '../pipeline';
+import type { RuntimeLink } from '../remote/link';
 import type { Catalog } from './catalog';
 import { type PlannedRun, PolicyGate } from './gate';
 import type { CatalogTool, GovernedService, ServiceOptions } from './service';
@@ -31,6 +32,8 @@ export class View implements Caller, Gate {
   readonly catalog: Catalog;
   readonly identity: Identity;
   readonly standing: Standing;
+  /** Set if its calls are made in another process. */
+  readonly runtime?: RuntimeLink;
   readonly #gate: PolicyGate;
 
   constructor(catalog: Catalog, identity: Identity) {
@@ -108,6 +111,11 @@ export class View implements Caller, Gate {
   /** Throws, and records, the denial of a tool, whatever its arguments. */
   check(call: Pick<Call, 'service' | 'tool'>): Promise<void> {
     return this.#gate.screen(call);
+  }
+
+  /** Throws for a command that names no tool of this view. One that mirrors a runtime first asks if it is withheld. */
+  async refuseUnknown(_command: string[], unknown: unknown): Promise<never> {
+    throw unknown;
   }
 
   admit(attempt: Attempt): Promise<Admission> {

@@ -133,7 +133,12 @@ export class Daemon {
     });
     const part =
       this.#parts.get(name) ??
-      load({ host: this.#host, idleMs: this.#idleMs, exit: () => void this.exit('after-calls') });
+      load({
+        host: this.#host,
+        idleMs: this.#idleMs,
+        sessions: async () => (await this.#status()).sessions,
+        exit: () => void this.exit('after-calls'),
+      });
     this.#parts.set(name, part);
     await (await part).handle(request, response);
   }

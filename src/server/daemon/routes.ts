@@ -7,6 +7,8 @@ export interface DaemonContext {
   host: Host;
   /** How long something may go unused. */
   idleMs: number;
+  /** The MCP sessions that it holds. */
+  sessions(): Promise<SessionState[]>;
   /** Ends the daemon once the requests in flight are answered. */
   exit(): void;
 }
@@ -20,4 +22,5 @@ export interface DaemonPart {
 /** By the first segment of the path. A part loads with its first request. */
 export const ROUTES: Readonly<Record<string, (daemon: DaemonContext) => Promise<DaemonPart>>> = {
   mcp: async (daemon) => (await import('./mcp-part')).mcpPart(daemon),
+  v1: async (daemon) => (await import('./runtime-part')).runtimePart(daemon),
 };

@@ -18,6 +18,7 @@ import type { Context } from '../../context';
 import type { Flags } from '../../flags';
 import { printData, type Table, wantsTable } from '../../output/data';
 import { LOG_FLAG, openLog } from './log';
+import { keeperOfLog, remotePage } from './remote';
 
 const ROWS_FOR_A_PERSON = 50;
 const FOLLOW_MS = 300;
@@ -91,7 +92,11 @@ async function printAll({ io }: Context, log: Log, query: AuditQuery): Promise<v
 }
 
 /** A line for each record, until interrupted. */
-async function follow(context: Context, log: Log, query: AuditQuery): Promise<never> {
+async function follow(
+  context: Context,
+  read: (query: AuditQuery) => Promise<AuditPage>,
+  query: AuditQuery,
+): Promise<never> {
   const lineOf = (record: AuditRecord): string =>
     wantsTable(context)
       ? rowOf(record)
@@ -100,10 +105,9 @@ async function follow(context: Context, log: Log, query: AuditQuery): Promise<ne
           .replace(/\s*\n\s*/g, ' ')
       : JSON.stringify(record);
   for (let page = query; ; await pause(FOLLOW_MS)) {
-    const [last] = (await listRecords(log, { newest: true, limit: 1 })).records;
+    const [last] = (await read({ newest: true, limit: 1 })).records;
     const end = last?.seq ?? 0;
-    for (const record of (await listRecords(log, { ...page, before: end + 1 })).records)
-      context.io.print(lineOf(record));
+    for (const record of (await read({ ...page, before: end + 1 })).records) context.io.print(lineOf(record));
     page = { ...query, cursor: Math.max(end, query.cursor ?? 0), limit: undefined, newest: false };
   }
 }
@@ -140,10 +144,12 @@ export const command: PlainCommand = {
     const isBrief = flags.on('follow') ? filters.cursor === undefined : wantsTable(context);
     const limit = filters.limit ?? (isBrief ? ROWS_FOR_A_PERSON : undefined);
     const query = { ...filters, limit, newest: limit !== undefined && filters.cursor === undefined };
-    const log = await openLog(context);
-    if (flags.on('follow')) return follow(context, log, query);
+    const [runtime, log] = [await keeperOfLog(context), await openLog(context)];
+    const read = (asked: AuditQuery): Promise<AuditPage> =>
+      runtime ? remotePage(context, runtime, asked) : listRecords(log, asked);
+    if (flags.on('follow')) return follow(context, read, query);
     const isPlainJson = !context.io.isTerminal('stdout') && (flags.text('format') ?? 'json') === 'json';
-    if (limit === undefined && isPlainJson) return printAll(context, log, query);
-    return printPage(context, await listRecords(log, query), query);
+    if (limit === undefined && isPlainJson && !runtime) return printAll(context, log, query);
+    return printPage(context, await read(query), query);
   },
 };

@@ -4,6 +4,7 @@ import { counted } from '../../../base/text';
 import type { PlainCommand } from '../../command';
 import { printData } from '../../output/data';
 import { LOG_FLAG, openLog } from './log';
+import { keeperOfLog } from './remote';
 
 function parseHash(text: string, flag: string): string {
   if (/^[0-9a-f]{64}$/i.test(text)) return text.toLowerCase();
@@ -32,11 +33,13 @@ export const command: PlainCommand = {
   examples: ['audit verify', 'audit verify --log guard.jsonl --json'],
   async run({ flags }, context) {
     const keptHead = flags.parsed('head', parseHash);
-    const log = await openLog(context);
-    const verification = await verifyLog(log, keptHead);
+    const [runtime, log] = [await keeperOfLog(context), await openLog(context)];
+    const location = runtime?.label ?? log.location;
+    const verification = await (runtime?.get<Verification>('/v1/audit/verify', { head: keptHead }) ??
+      verifyLog(log, keptHead));
     const isData = context.io.json || (flags.text('format') ?? 'table') !== 'table';
-    if (isData) await printData(context, { ...verification, log: log.location });
-    else context.io.print(reportOf(verification, log.location));
+    if (isData) await printData(context, { ...verification, log: location });
+    else context.io.print(reportOf(verification, location));
     return verification.ok ? 0 : 1;
   },
 };

@@ -10,7 +10,11 @@ import { printData, wantsTable } from '../../output/data';
 /** The requests of this machine, or of a runtime elsewhere. */
 type Desk = Pick<Approvals, 'list' | 'grant' | 'deny'>;
 
-const deskOf = async (context: Context): Promise<Desk> => (await requireView(context)).catalog.approvals();
+async function deskOf(context: Context): Promise<Desk> {
+  const { runtime, catalog } = await requireView(context);
+  if (runtime?.mode !== 'remote') return catalog.approvals();
+  return (await import('../../../runtime/remote/views')).remoteApprovals(runtime);
+}
 
 /** Nothing is cut short, and whatever the caller wrote is indented, so that it cannot pose as another request. */
 function approvalText(approval: Approval): string {

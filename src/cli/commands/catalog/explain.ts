@@ -48,6 +48,9 @@ export const command: PlainCommand = {
   examples: ['--demo explain demo:deleteTask', '--demo explain demo tasks create --agent-profile reader'],
   async run({ words }, context) {
     const view = await requireView(context);
-    await printExplanation(context, explanation(view, await findTool(view, words)));
+    const found = await findTool(view, words);
+    const told =
+      view.runtime?.can('explain') && (await view.runtime.get<Explanation>('/v1/tools/explain', { tool: found.id }));
+    await printExplanation(context, told || explanation(view, found, view.runtime?.mode));
   },
 };

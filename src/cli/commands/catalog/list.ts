@@ -67,6 +67,9 @@ export const command: PlainCommand = {
     const needsApproval: NeedsApproval = ({ id, serviceId, operationId, safety }) =>
       view.decide(serviceId, { key: id.slice(serviceId.length + 1), operationId, safety }).reasonCode ===
       'approval_required';
-    await printCatalog(context, await catalogDocument(view), needsApproval);
+    const document = await (view.runtime?.get<CatalogDocument>('/v1/catalog/effective') ?? catalogDocument(view));
+    // A view that mirrors a runtime knows the decisions of a service once it has opened it.
+    if (view.runtime) await view.catalog.sources.all();
+    await printCatalog(context, document, needsApproval);
   },
 };

@@ -48,5 +48,8 @@ export const command: PlainCommand = {
   about:
     'Asks every source again, whatever its lifetime, and names the tools that were added, removed or changed since they\nwere last seen. It starts MCP servers. A source that cannot be read is a warning, unless all are so.',
   examples: ['refresh', 'refresh --json'],
-  run: async (_, context) => printRefresh(context, await refreshCatalog((await requireView(context)).catalog)),
+  async run(_, context) {
+    const { runtime, catalog } = await requireView(context);
+    return printRefresh(context, await (runtime?.post<RefreshReport>('/v1/refresh') ?? refreshCatalog(catalog)));
+  },
 };

@@ -1,7 +1,6 @@
 import { PosternError } from '../../../base/errors';
 import { ABSENT, fileStamp } from '../../../base/files';
 import type { Environment } from '../../../base/host';
-import { displayUrl } from '../../../base/http/message';
 import { counted } from '../../../base/text';
 import type { SecretConfig } from '../../../config/project/types';
 import type { View } from '../../../runtime/governed/view';
@@ -32,7 +31,8 @@ function stateOf(secret: SecretConfig, env: Environment, allowExec = false): str
   return secret.type === 'literal' ? 'set' : 'read when needed';
 }
 
-async function auditStatus({ catalog }: View): Promise<Status['audit']> {
+async function auditStatus({ catalog, runtime }: View): Promise<Status['audit']> {
+  if (runtime?.mode === 'remote') return { location: runtime.label };
   const { state } = await catalog.stores();
   const location = state.isShared ? state.location : catalog.instance.auditPath;
   try {
@@ -48,12 +48,14 @@ async function auditStatus({ catalog }: View): Promise<Status['audit']> {
 async function statusOf(view: View): Promise<Status> {
   const { config, project, instance, host, sources } = view.catalog;
   const { services, failures } = await sources.all({ start: 'never' });
-  const url = config.runtime.remote?.url;
   return {
     configured: true,
     files: project.layers.map(({ scope, file }) => ({ scope, file })),
     instanceId: instance.id,
-    runtime: { mode: config.runtime.mode ?? 'auto', url: url && displayUrl(url) },
+    runtime: {
+      mode: view.runtime?.mode ?? config.runtime.mode ?? 'auto',
+      url: view.runtime?.mode === 'remote' ? view.runtime.label : undefined,
+    },
     view: { name: view.name, mode: view.mode, approvals: view.approvals },
     services: services.map(({ id, alias, sourceId, api }) => {
       const entries = api.entries();

@@ -24,7 +24,9 @@ export const command: PlainCommand = {
   examples: ['workflow list', '--demo workflow list --json'],
   async run(_, context) {
     const { io } = context;
-    const workflows = await listWorkflows(await requireView(context));
+    const view = await requireView(context);
+    const remote = view.runtime?.mode === 'remote' ? view.runtime : undefined;
+    const workflows = await (remote?.get<ListedWorkflow[]>('/v1/workflows') ?? listWorkflows(view));
     for (const { fault } of workflows) if (fault) io.warn(fault);
     if (wantsTable(context) && workflows.length === 0) {
       return io.note(

@@ -3,6 +3,7 @@ import { counted } from '../../../base/text';
 import { contentOfText } from '../../../runtime/reply-content';
 import type { StepEvent } from '../../../runtime/workflow/engine';
 import type { WorkflowPreview } from '../../../runtime/workflow/preview';
+import type { WorkflowResult } from '../../../runtime/workflow/run';
 import { callOptions } from '../../call/call-options';
 import { readArgsFlag } from '../../call/line-arguments';
 import type { PlainCommand } from '../../command';
@@ -78,20 +79,23 @@ export const command: PlainCommand = {
     ];
     const call = { ...callOptions(context), onProgress: undefined };
     const isForPerson = wantsTable(context) && how.jq === undefined;
-    if (flags.on('dry-run')) {
-      const preview = await (await import('../../../runtime/workflow/preview')).previewWorkflow(
-        view,
-        name,
-        inputs,
-        call,
+    const inRuntime = <T>(dryRun: boolean): Promise<T> | undefined =>
+      view.runtime?.post<T>(
+        '/v1/workflows/run',
+        { workflowId: name, inputs, options: call, approval: call.approval, dryRun },
+        { timeoutMs: 0 },
       );
+    if (flags.on('dry-run')) {
+      const { previewWorkflow } = await import('../../../runtime/workflow/preview');
+      const preview = await (inRuntime<WorkflowPreview>(true) ?? previewWorkflow(view, name, inputs, call));
       return isForPerson ? io.print(previewText(preview)) : printResult(context, preview, how);
     }
     const { runWorkflow } = await import('../../../runtime/workflow/run');
-    const result = await runWorkflow(view, name, inputs, { call, onStep: progressOf(context) });
+    const result = await (inRuntime<WorkflowResult>(false) ??
+      runWorkflow(view, name, inputs, { call, onStep: progressOf(context) }));
     if (!isForPerson) return printResult(context, result, how);
     const width = io.isFancy ? io.columns : undefined;
-    const outputs = Object.entries(result.outputs).map(([output, value]) => ({ output, value }));
+    const outputs = Object.entries(result.outputs ?? {}).map(([output, value]) => ({ output, value }));
     io.print(`${result.workflowId}: ${counted(result.steps.length, 'step')} done`);
     if (outputs.length > 0) io.print(`\n${tableOfJson(outputs, ['output', 'value'], width)}`);
   },

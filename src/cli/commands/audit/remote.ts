@@ -1,0 +1,25 @@
+import type { AuditRecord } from '../../../audit/event';
+import type { AuditPage, AuditQuery } from '../../../audit/reader';
+import { PosternError } from '../../../base/errors';
+import { readReplyText } from '../../../base/http/reply-body';
+import type { RuntimeLink } from '../../../runtime/remote/link';
+import type { Context } from '../../context';
+import { runtimeUrlOf } from '../../governed';
+import { placementOf } from '../../runtime-link';
+
+/** The runtime that keeps the log, if it is not kept here. A broken configuration does not hide the local one. */
+export async function keeperOfLog(context: Context): Promise<RuntimeLink | undefined> {
+  if (context.flags.has('log')) return undefined;
+  const placement = await placementOf(context).catch((error: unknown) => {
+    if (runtimeUrlOf(context) || !(error instanceof PosternError)) throw error;
+  });
+  return placement?.link?.mode === 'remote' ? placement.link : undefined;
+}
+
+export async function remotePage({ host, flags }: Context, link: RuntimeLink, query: AuditQuery): Promise<AuditPage> {
+  const timeOf = (at: number | undefined): string | undefined => (at === undefined ? at : new Date(at).toISOString());
+  const asked = { ...query, toolId: flags.text('tool'), since: timeOf(query.since), until: timeOf(query.until) };
+  const path = link.pathTo('/v1/audit/events', asked);
+  const reply = await link.send({ method: 'GET', path, headers: [] });
+  return { records: JSON.parse(await readReplyText(reply, host.env)) as AuditRecord[], more: 'link' in reply.headers };
+}

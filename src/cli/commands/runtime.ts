@@ -1,0 +1,102 @@
+import { PosternError } from '../../base/errors';
+import { asRecord, type Loose } from '../../base/loose';
+import { VERSION } from '../../base/version';
+import type { Catalog } from '../../runtime/governed/catalog';
+import { notRunning } from '../../runtime/remote/connect';
+import { forgetTokens, placesOf } from '../../runtime/remote/lifecycle';
+import type { RuntimeLink } from '../../runtime/remote/link';
+import { HANDSHAKE } from '../../runtime/remote/protocol';
+import type { PlainCommand } from '../command';
+import type { Context } from '../context';
+import { noConfiguration } from '../governed';
+import { twoColumns } from '../layout';
+import { printData, wantsTable } from '../output/data';
+import { type Placement, placementOf } from '../runtime-link';
+
+const isNotRunning = (error: unknown): boolean => error instanceof PosternError && error.code === 'runtime_not_running';
+
+async function requirePlacement(context: Context, isPassing: boolean): Promise<Placement> {
+  const placement = await placementOf(context, { isPassing });
+  if (!placement) throw noConfiguration(context);
+  return placement;
+}
+
+/** Undefined if there is no runtime to ask. */
+async function tryRuntime<T>(
+  link: RuntimeLink | undefined,
+  ask: (link: RuntimeLink) => Promise<T>,
+): Promise<T | undefined> {
+  return link && ask(link).catch((error: unknown) => (isNotRunning(error) ? undefined : Promise.reject(error)));
+}
+
+function embeddedInfo(catalog: Catalog): Loose {
+  const { instance } = catalog;
+  return {
+    ...HANDSHAKE,
+    version: VERSION,
+    instanceId: instance.id,
+    runtimeMode: 'embedded',
+    ...placesOf(instance),
+    auth: { required: false },
+  };
+}
+
+function infoText({ runtimeMode, url, instanceId, pid, auditPath, contractVersion, auth, lifecycle }: Loose): string {
+  const { required, principal } = asRecord(auth);
+  const { activeSessions, shareMode, shutdown } = asRecord(lifecycle);
+  const rows = [
+    ['mode', runtimeMode],
+    ['address', url],
+    ['instance', instanceId],
+    ['process', pid],
+    ['contract', contractVersion],
+    ['token', required ? (principal ? `accepted, for ${principal}` : 'needed') : 'not needed'],
+    ['sessions', lifecycle && `${activeSessions} (${shareMode}, shutdown ${shutdown})`],
+    ['audit log', auditPath],
+  ];
+  return twoColumns(
+    rows.flatMap(([label, value]): [string, string][] => (value ? [[String(label), String(value)]] : [])),
+  );
+}
+
+export const info: PlainCommand = {
+  usage: '',
+  about: 'Connects as a call would: it signs in to a remote runtime, and starts a local one.',
+  examples: ['--demo runtime info', 'runtime info --runtime http://127.0.0.1:8765'],
+  async run(_, context) {
+    const { catalog, link } = await requirePlacement(context, false);
+    const found = link ? await link.get<Loose>('/v1/runtime/info') : embeddedInfo(catalog);
+    link?.checkHandshake(found, []);
+    return wantsTable(context) ? context.io.print(infoText(found)) : printData(context, found);
+  },
+};
+
+export const stop: PlainCommand = {
+  usage: '',
+  about:
+    "Stops the runtime that calls go to, or the one that `serve` runs for this instance. With server auth it needs\nthe operator's scope, and stops the one node that gets the request.",
+  examples: ['runtime stop', 'runtime stop --runtime http://127.0.0.1:8765'],
+  async run(_, context) {
+    const { link } = await requirePlacement(context, true);
+    const answer = await tryRuntime(link, (runtime) => runtime.post('/v1/runtime/stop'));
+    if (!answer) context.io.note(`${notRunning().message}.`);
+    if (!wantsTable(context)) await printData(context, answer ?? { stopped: false });
+    else if (answer) context.io.print('The runtime is stopping.');
+  },
+};
+
+export const sessionClose: PlainCommand = {
+  usage: '',
+  about: 'Gives up the lease of this terminal or agent, and forgets the OAuth tokens of the instance.',
+  examples: ['runtime session-close'],
+  async run(_, context) {
+    const { catalog, link } = await requirePlacement(context, true);
+    const answer = await tryRuntime(link, (runtime) =>
+      runtime.post('/v1/runtime/session-close', { sessionId: runtime.sessionId }),
+    );
+    // A local runtime keeps them for the sessions that remain.
+    if (!answer || link?.mode === 'remote') forgetTokens(catalog.instance);
+    if (wantsTable(context)) context.io.print('The session is closed.');
+    else await printData(context, answer ?? { closed: true, activeSessions: 0 });
+  },
+};

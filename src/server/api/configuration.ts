@@ -1,0 +1,129 @@
+import { badInput, messageOf, PosternError } from '../../base/errors';
+import { fileStamp } from '../../base/files';
+import type { Host } from '../../base/host';
+import type { Config } from '../../config/project/types';
+import { Catalog, type CatalogOptions, openCatalog } from '../../runtime/governed/catalog';
+import type { Identity } from '../../runtime/governed/view';
+import { type Authenticator, authenticatorFor } from '../tokens/authenticator';
+
+/** One reading of the configuration. A request keeps the one that it began with. */
+export interface Loaded {
+  catalog: Catalog;
+  /** Absent if no token is asked for. */
+  authenticator?: Authenticator;
+}
+
+export interface ConfigurationOptions {
+  catalog: CatalogOptions;
+  /** Replaces the default mode and profile, which callers can only narrow. */
+  defaults?: Pick<Identity, 'mode' | 'agentProfile'>;
+  /** Other machines can reach the runtime, so it must never be without authentication. */
+  isExposed?: boolean;
+  /** Only its own user can reach it, who has no token to show and may do whatever an embedded call may. */
+  isPrivate?: boolean;
+  onReload?(fault?: string): void;
+}
+
+/** A file that a refused configuration needs may yet appear, though the configuration stays as it is. */
+const RETRY_MS = 5000;
+
+const authOf = ({ runtime }: Config): string => JSON.stringify(runtime.server?.auth);
+
+/** Undefined if there is no configuration. */
+export async function openWithDefaults(
+  host: Host,
+  options: CatalogOptions,
+  defaults: ConfigurationOptions['defaults'],
+): Promise<Catalog | undefined> {
+  const catalog = await openCatalog(host, options);
+  if (!catalog || !(defaults?.mode || defaults?.agentProfile)) return catalog;
+  const { mode, profile } = catalog.view(defaults).standing;
+  const config = {
+    ...catalog.config,
+    mode: { default: mode },
+    agents: { ...catalog.config.agents, defaultProfile: profile },
+  };
+  return new Catalog(host, { ...catalog.project, config }, options);
+}
+
+export async function loadWith(catalog: Catalog, options: ConfigurationOptions, earlier?: Loaded): Promise<Loaded> {
+  const { config, host } = catalog;
+  if (options.isPrivate) return { catalog };
+  if (options.isExposed && !config.runtime.server?.auth) {
+    const hint = 'Set runtime.server.auth in .cli.json, or listen on 127.0.0.1.';
+    throw badInput('A runtime that other machines can reach needs authentication', hint, 'auth_required');
+  }
+  const isSame = earlier && authOf(earlier.catalog.config) === authOf(config);
+  return { catalog, authenticator: isSame ? earlier.authenticator : await authenticatorFor(host, config) };
+}
+
+/** A slip in a path or a spec is a broken configuration. A server that is down is not, and spoils no other change. */
+async function refuseIfWorse(next: Catalog, earlier: Catalog): Promise<void> {
+  const [{ failures }, { services }] = await Promise.all([
+    next.sources.all({ start: 'never' }),
+    earlier.sources.all({ start: 'never' }),
+  ]);
+  const lost = failures.find(
+    ({ sourceId, serviceId, error }) =>
+      error.kind === 'bad_input' &&
+      error.code !== 'not_cached' &&
+      services.some((service) => (serviceId ? service.id === serviceId : service.sourceId === sourceId)),
+  );
+  if (lost) throw lost.error;
+}
+
+/** The configuration in force. It is replaced when its files change, and kept when they are broken. */
+export class Configuration {
+  loaded: Loaded;
+  /** Why the files as they stand are not in force. */
+  fault: string | undefined;
+  readonly #options: ConfigurationOptions;
+  #stamps: [path: string, stamp: string][];
+  #triedAt = 0;
+  #reloading: Promise<void> = Promise.resolve();
+
+  constructor(loaded: Loaded, options: ConfigurationOptions) {
+    this.loaded = loaded;
+    this.#options = options;
+    this.#stamps = loaded.catalog.project.stamps;
+  }
+
+  /** With a `host`, it reloads whether or not a file has changed. It never fails. */
+  reload(host?: Host): Promise<void> {
+    this.#reloading = this.#reloading.then(() => (host || this.#isDue() ? this.#load(host) : undefined));
+    return this.#reloading;
+  }
+
+  #isDue(): boolean {
+    if (this.fault && Date.now() - this.#triedAt > RETRY_MS) return true;
+    return this.#stamps.some(([path, stamp]) => fileStamp(path) !== stamp);
+  }
+
+  async #load(host: Host | undefined): Promise<void> {
+    const { catalog: earlier } = this.loaded;
+    const { catalog: options, defaults, onReload } = this.#options;
+    const textOf = ({ project }: Catalog): string => JSON.stringify(project.layers.map(({ text }) => text));
+    this.#triedAt = Date.now();
+    this.#stamps = this.#stamps.map(([path]) => [path, fileStamp(path)]);
+    try {
+      // Naming the project file makes its loss a fault, where otherwise the wider scopes alone would come into force.
+      const same = {
+        config: earlier.project.projectFile,
+        instanceId: earlier.instance.id,
+        stores: await earlier.stores(),
+      };
+      const next = await openWithDefaults(host ?? earlier.host, { ...options, ...same }, defaults);
+      if (!next) throw badInput('There is no .cli.json any more');
+      this.#stamps = next.project.stamps;
+      if (!host && !this.fault && textOf(next) === textOf(earlier)) return;
+      await refuseIfWorse(next, earlier);
+      this.loaded = await loadWith(next, this.#options, this.loaded);
+      this.fault = undefined;
+      onReload?.();
+    } catch (error) {
+      const fault = [messageOf(error), error instanceof PosternError && error.hint].filter(Boolean).join('. ');
+      if (fault !== this.fault) onReload?.(fault);
+      this.fault = fault;
+    }
+  }
+}

@@ -1,0 +1,75 @@
+// `/v1/tools/execute`: one JSON request and one JSON reply, in the form that open-cli's clients know.
+import { badInput } from '../../base/errors';
+import { sendBytes } from '../../base/http/incoming';
+import { isRecord, parseJson, setOwn } from '../../base/json';
+import { didYouMean } from '../../base/suggest';
+import { counted, decodeText } from '../../base/text';
+import { Upload } from '../../base/upload';
+import { type Arguments, keyOf } from '../../catalog/arguments';
+import { fold } from '../../catalog/names/words';
+import type { Parameter, Tool } from '../../catalog/tool';
+import type { Reply } from '../../runtime/call';
+import { type ReplyContent, readContent } from '../../runtime/reply-content';
+import { EXECUTE, type ExecuteBody, readBody } from './bodies';
+import type { Visit } from './visit';
+
+const invalid = (message: string, hint: string): Error => badInput(message, hint, 'invalid_arguments');
+
+function parameterOfFlag({ parameters }: Tool, written: string): Parameter {
+  const flagged = parameters.filter((parameter) => parameter.in !== 'path');
+  const found =
+    flagged.find(({ name }) => name === written) ??
+    flagged.find(({ name, flag = name }) => fold(flag) === fold(written) || fold(name) === fold(written));
+  if (found) return found;
+  const names = flagged.map(({ name }) => name);
+  throw invalid(
+    `Unknown flag "${written}"`,
+    `${didYouMean(written, names)}The tool takes: ${names.join(', ') || 'none'}.`,
+  );
+}
+
+function bodyOf(tool: Tool, body: unknown): unknown {
+  if (typeof body !== 'string') return body;
+  if (/[^\w+/=\r\n-]/.test(body)) throw invalid('body is not base64', 'Encode it, or give it as a JSON object.');
+  const bytes = Buffer.from(body, 'base64');
+  return tool.mcp ? parseJson(decodeText(bytes, 'body'), 'body') : Upload.fromBytes(bytes);
+}
+
+function argumentsOf(tool: Tool, { args: typed, pathArgs, flags, body }: ExecuteBody): Arguments {
+  const args: Arguments = { ...typed };
+  const slots = tool.parameters.filter((parameter) => parameter.in === 'path');
+  for (const [at, value] of (pathArgs ?? []).entries()) {
+    const slot = slots[at];
+    if (!slot) throw invalid('There are too many pathArgs', `${tool.path} has ${counted(slots.length, 'parameter')}.`);
+    args[keyOf(slot)] = value;
+  }
+  for (const [name, value] of Object.entries(flags ?? {}))
+    setOwn(args, tool.mcp ? name : keyOf(parameterOfFlag(tool, name)), value);
+  if (body === undefined || body === null || body === '') return args;
+  const value = bodyOf(tool, body);
+  if (!tool.mcp) return { ...args, body: value };
+  return { ...(isRecord(value) ? value : { input: value }), ...args };
+}
+
+/** A JSON body goes in as the text that it came as, which keeps every digit and spares writing it again. */
+function envelopeOf({ status, headers }: Reply, content: ReplyContent): string {
+  const type = headers['content-type'];
+  const head = `{"statusCode":${status}${type ? `,"contentType":${JSON.stringify(type)}` : ''}`;
+  if (content.kind === 'json') return `${head},"body":${content.text}}`;
+  if (content.kind === 'text') return `${head},"text":${JSON.stringify(content.text)}}`;
+  return content.kind === 'binary' ? `${head},"base64":"${content.bytes.toString('base64')}"}` : `${head}}`;
+}
+
+const REPLY_HEADERS = { 'content-type': 'application/json', 'cache-control': 'no-store' };
+
+export async function execute(visit: Visit): Promise<void> {
+  const { env } = visit.catalog.host;
+  const asked = await readBody(visit.request, env, EXECUTE);
+  const view = visit.view(asked);
+  const { service, tool } = await view.tool(asked.toolId);
+  // A denial comes first, since a fault in the arguments would describe a tool that the caller may not see.
+  if (!view.isVisible(service.id, tool)) await view.check({ service, tool });
+  const options = { approval: asked.approval === true };
+  const reply = await view.call({ service, tool, args: argumentsOf(tool, asked), options });
+  sendBytes(visit.response, 200, envelopeOf(reply, await readContent(reply, env)), REPLY_HEADERS);
+}

@@ -1,0 +1,142 @@
+// A client has no spec. It keeps a copy of each service's index, cut down to what its token may know of.
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import { badInput } from '../../base/errors';
+import { sha256 } from '../../base/hash';
+import { sendBytes } from '../../base/http/incoming';
+import { displayUrl } from '../../base/http/message';
+import { isRecord } from '../../base/json';
+import { encodeKeyedFile } from '../../base/keyed-file';
+import type { Api } from '../../catalog/api';
+import { type ApiDescription, apiRecords } from '../../catalog/api-records';
+import { groupCommandNaming } from '../../catalog/names/group-command';
+import type { Naming } from '../../catalog/names/naming';
+import type { Schema } from '../../catalog/schema';
+import type { Server, Tool } from '../../catalog/tool';
+import type { Decision } from '../../policy/decide';
+import type { GovernedService, SourceFailure } from '../../runtime/governed/service';
+import type { View } from '../../runtime/governed/view';
+import { type Decisions, HANDSHAKE, type Manifest } from '../../runtime/remote/protocol';
+import type { Visit } from './visit';
+
+const MOST_KEPT = 32;
+
+interface Mirror {
+  digest: string;
+  zipped: Buffer;
+}
+
+/** By the decisions that went into them, so that callers with the same rights share one. */
+const mirrors = new WeakMap<Api, Map<string, Promise<Mirror>>>();
+
+/** A decision as a caller of a shared runtime may see it: without the paths of the runtime's files. */
+export function shownDecision({ identity }: View, decision: Decision): Decision {
+  const { rule } = decision;
+  return identity.isShared && rule ? { ...decision, rule: { setting: rule.setting, pattern: rule.pattern } } : decision;
+}
+
+function schemasReachedFrom(api: Api, roots: unknown): Map<string, Schema> {
+  const schemas = new Map<string, Schema>();
+  const pending = [roots];
+  while (pending.length > 0) {
+    const node = pending.pop();
+    if (!isRecord(node) && !Array.isArray(node)) continue;
+    const ref = isRecord(node) ? node.$ref : undefined;
+    if (typeof ref === 'string' && !schemas.has(ref)) pending.push(schemas.set(ref, api.schema(ref)).get(ref));
+    for (const inner of Object.values(node)) pending.push(inner);
+  }
+  return schemas;
+}
+
+// An address may hold a password, or a key in its query.
+const plainServers = (servers: Server[]): Server[] => servers.map((one) => ({ ...one, url: displayUrl(one.url) }));
+
+function describe(api: Api, tools: Tool[]): ApiDescription {
+  const responses = new Map(tools.map(({ key }) => [key, api.responses(key)]));
+  const schemas = schemasReachedFrom(api, [tools, [...responses.values()]]);
+  const usedTags = new Set(tools.flatMap(({ tags }) => tags));
+  const { tags, schemaRefs, ...details } = api.details();
+  return {
+    info: { ...api.info, servers: plainServers(api.info.servers), faults: undefined },
+    details: {
+      ...details,
+      tags: tags.filter(({ name }) => usedTags.has(name)),
+      schemaRefs: schemaRefs.filter((ref) => schemas.has(ref)),
+    },
+    operations: tools.map((tool) => ({ ...tool, servers: plainServers(tool.servers) })),
+    responses,
+    schemas,
+  };
+}
+
+async function buildMirror({ api, alias, id }: GovernedService, keys: string[], decisions: Decisions): Promise<Mirror> {
+  const tools = keys.flatMap((key) => api.tool(key) ?? []);
+  const others = groupCommandNaming(() => alias)(tools);
+  // Each tool keeps the name that it has among all of its service's, whichever of those are left out here.
+  const naming: Naming = () =>
+    tools.map(({ command, key, mcp }, at) => {
+      const spellings = [...(others[at]?.accepted ?? []), ...(mcp ? [[id, key]] : [])];
+      return { listed: command, accepted: spellings.filter((words) => api.named(words).includes(key)) };
+    });
+  const bytes = encodeKeyedFile(apiRecords(describe(api, tools), naming).set('decisions', decisions));
+  return { digest: sha256(bytes), zipped: await promisify(gzip)(bytes, { level: 3 }) };
+}
+
+/** Undefined if the caller may know of none of its tools. */
+function mirrorOf(view: View, service: GovernedService): Promise<Mirror> | undefined {
+  const known = service.api
+    .entries()
+    .map((entry): Decisions[number] => [entry.key, shownDecision(view, view.decide(service.id, entry))])
+    .filter(([, { reasonCode }]) => reasonCode !== 'authz_denied');
+  if (known.length === 0 && view.standing.envelope) return undefined;
+  const kept = mirrors.get(service.api) ?? new Map<string, Promise<Mirror>>();
+  mirrors.set(service.api, kept);
+  const keys = known.map(([key]) => key);
+  const decisions = known.filter(([, { reasonCode }]) => reasonCode !== 'allowed');
+  const signature = sha256(JSON.stringify([keys, decisions]));
+  const mirror = kept.get(signature) ?? buildMirror(service, keys, decisions);
+  kept.delete(signature);
+  if (kept.size >= MOST_KEPT) kept.delete(kept.keys().next().value ?? '');
+  kept.set(signature, mirror);
+  return mirror;
+}
+
+/** Whether a token's scopes could reach into a service whose tools cannot be read. */
+function mayKnowOf({ standing: { envelope } }: View, { serviceId = '' }: SourceFailure): boolean {
+  if (!envelope) return true;
+  return envelope.bundles.has(serviceId) || [...envelope.tools].some((id) => id.startsWith(`${serviceId}:`));
+}
+
+export async function manifest(visit: Visit): Promise<Manifest> {
+  const view = visit.view();
+  const { sources, host } = view.catalog;
+  const opened = await sources.all();
+  const services: Manifest['services'] = [];
+  for (const service of opened.services) {
+    const { id, alias, sourceId, transport } = service;
+    const mirror = await mirrorOf(view, service);
+    if (mirror) services.push({ id, alias, sourceId, transport, digest: mirror.digest });
+  }
+  const failures = opened.failures
+    .filter((failure) => mayKnowOf(view, failure))
+    .map(({ sourceId, serviceId, error }) => {
+      const alias = sources.declared.find(({ id }) => id === serviceId)?.alias;
+      return { sourceId, serviceId, alias, message: host.secrets.mask(error.message) };
+    });
+  const { name, mode, approvals, standing } = view;
+  return { ...HANDSHAKE, view: { name, mode, profile: standing.profile, approvals }, services, failures };
+}
+
+export async function index(visit: Visit): Promise<void> {
+  const view = visit.view();
+  const id = visit.query('service') ?? '';
+  const service = await view.catalog.sources.find(id, 'id');
+  const mirror = service && (await mirrorOf(view, service));
+  if (!mirror) throw badInput(`Unknown service "${id}"`, 'See /v1/catalog/manifest.', 'unknown_service');
+  const headers = {
+    'content-type': 'application/octet-stream',
+    'content-encoding': 'gzip',
+    'cache-control': 'no-store',
+  };
+  sendBytes(visit.response, 200, mirror.zipped, headers);
+}

@@ -1,0 +1,83 @@
+// The audit log and the approvals. An operator sees everyone's; any other caller, its own.
+import { pipeline } from 'node:stream/promises';
+import { type AuditQuery, listRecords, parseMoment, scanRecords } from '../../audit/reader';
+import { sendJson } from '../../base/http/incoming';
+import { parseCount } from '../../base/units';
+import { idMatcher } from '../../catalog/id-pattern';
+import type { Approval } from '../../runtime/governed/approvals';
+import { RULING, readBody } from './bodies';
+import type { Visit } from './visit';
+
+const LARGEST_PAGE = 10_000;
+
+export const AUDIT_FILTERS = ['serviceId', 'eventType', 'decision', 'reasonCode', 'sessionId', 'agentProfile'] as const;
+
+async function queryOf(visit: Visit): Promise<AuditQuery> {
+  const parsed = <T>(name: string, parse: (text: string, name: string) => T): T | undefined => {
+    const text = visit.query(name);
+    return text === undefined ? undefined : parse(text, name);
+  };
+  const [own, asked] = [visit.bearer?.principal, visit.query('principal')];
+  if (asked !== undefined && asked !== own) await visit.demandOperator();
+  return {
+    ...Object.fromEntries(AUDIT_FILTERS.map((name) => [name, visit.query(name)])),
+    toolId: parsed('toolId', (text) => (/[*?[]/.test(text) ? idMatcher(text) : text)),
+    principal: visit.isOperator ? asked : own,
+    limit: parsed('limit', (text, name) => Math.min(parseCount(text, name, 1), LARGEST_PAGE)),
+    cursor: parsed('cursor', parseCount),
+    before: parsed('before', parseCount),
+    since: parsed('since', parseMoment),
+    until: parsed('until', parseMoment),
+    newest: visit.query('newest') === 'true',
+  };
+}
+
+async function* arrayText(batches: AsyncIterable<unknown[]>): AsyncGenerator<string> {
+  let opening = '[';
+  for await (const batch of batches) {
+    if (batch.length === 0) continue;
+    yield opening + JSON.stringify(batch).slice(1, -1);
+    opening = ',';
+  }
+  yield opening === '[' ? '[]' : ']';
+}
+
+/** Always a plain array, oldest first. Without `limit` it is the whole log, streamed. */
+export async function auditEvents(visit: Visit): Promise<void> {
+  const { request, response, runtime } = visit;
+  const { state } = runtime.stores;
+  visit.checkConfigPath(visit.query('config'));
+  const query = await queryOf(visit);
+  if (query.limit === undefined) {
+    // Once the reply has begun, it is too late to say that the store is down.
+    await listRecords(state.log, { limit: 1 });
+    response.writeHead(200, { 'content-type': 'application/json', 'cache-control': 'no-store' });
+    return pipeline(arrayText(scanRecords(state.log, { ...query, newest: false })), response);
+  }
+  const { records, more } = await listRecords(state.log, query);
+  const [name, edge] = query.newest ? ['before', records[0]] : ['cursor', records.at(-1)];
+  if (!more || edge?.seq === undefined) return sendJson(response, 200, records);
+  const next = new URL(request.url ?? '', 'http://runtime').searchParams;
+  next.set(name, String(edge.seq));
+  sendJson(response, 200, records, { link: `<?${next}>; rel="next"`, 'postern-next-cursor': edge.seq });
+}
+
+export async function listApprovals(visit: Visit): Promise<Approval[]> {
+  const status = visit.query('status');
+  const isShown = (approval: Approval): boolean =>
+    (visit.isOperator || approval.principal === visit.bearer?.principal) && (!status || approval.status === status);
+  return (await (await visit.catalog.approvals()).list()).filter(isShown);
+}
+
+export const ruleOnApproval =
+  (verb: 'grant' | 'deny') =>
+  async (visit: Visit): Promise<Approval> => {
+    const { request, catalog, runtime, bearer, approvalId = '' } = visit;
+    const { ttlSeconds, note } = await readBody(request, catalog.host.env, RULING);
+    const ruling = { by: bearer?.principal, ttlMs: ttlSeconds && ttlSeconds * 1000, note: note ?? undefined };
+    // No log, no grant.
+    await runtime.stores.audit.ready();
+    const approval = await (await catalog.approvals())[verb](approvalId, ruling);
+    await runtime.note(`approval_${approval.status}`, { ...visit.asker, approvalId: approval.id });
+    return approval;
+  };

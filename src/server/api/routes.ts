@@ -1,0 +1,215 @@
+// Every route, with who may use it and how the API's own description presents it.
+import { verifyLog } from '../../audit/verify';
+import type { Schema } from '../../catalog/schema';
+import * as bodies from './bodies';
+import { call, check } from './call';
+import { decisions, effective, explain, refresh } from './catalog';
+import { execute } from './execute';
+import { browserConfig, heartbeat, info, readiness, sessionClose, stop } from './info';
+import { index, manifest } from './mirror';
+import { AUDIT_FILTERS, auditEvents, listApprovals, ruleOnApproval } from './records';
+import * as replies from './replies';
+import type { Visit } from './visit';
+
+export interface Route {
+  method: string;
+  path: string;
+  /** `caller` needs a token where there is server auth, and `operator` one with the operator's scope. */
+  access: 'anyone' | 'caller' | 'operator';
+  /** Whether it counts against the caller's rate limit. */
+  isCounted?: boolean;
+  /** More for the `WWW-Authenticate` of its 401. */
+  challenge?(visit: Visit): string;
+  /** What it returns is sent as JSON. It returns nothing if it has answered by itself. */
+  handle(visit: Visit): unknown;
+  /** Absent for a route that the description leaves out. */
+  about?: About;
+}
+
+export interface About {
+  /** Its group and its command. */
+  name: [string, string];
+  summary: string;
+  query?: Record<string, Schema>;
+  body?: Schema;
+  /** A schema of JSON, or a media type. */
+  reply: Schema | string;
+}
+
+const { text, count, flag } = bodies;
+const { configPath: config, ...NARROWING } = bodies.CHOICE;
+const VIEW = { config, ...NARROWING };
+
+const AUDIT_QUERY = {
+  limit: count('The size of a page. Without it, the whole log is sent.'),
+  cursor: count('Only records after this seq.'),
+  before: count('Only records before this seq.'),
+  newest: flag('With limit, the last records in place of the first.'),
+  since: text('A time in RFC 3339, or how long ago, such as 15m.'),
+  until: text('As since.'),
+  toolId: text('A tool ID, or a pattern such as tickets:*.'),
+  principal: text("Only an operator may ask for another's."),
+  ...Object.fromEntries(AUDIT_FILTERS.map((name) => [name, text()])),
+};
+
+const route = (line: string, access: Route['access'] | 'counted', handle: Route['handle'], about?: About): Route => {
+  const [method = '', path = ''] = line.split(' ');
+  return {
+    method,
+    path,
+    access: access === 'counted' ? 'caller' : access,
+    isCounted: access === 'counted',
+    handle,
+    about,
+  };
+};
+
+const consoleRoute = (name: 'page' | 'redeem') => async (visit: Visit) =>
+  (await import('../console/console'))[name](visit);
+
+export const ROUTES: readonly Route[] = [
+  route('POST /v1/tools/execute', 'counted', execute, {
+    name: ['tools', 'execute'],
+    summary: "Call a tool. An error status of the tool's own is still HTTP 200.",
+    body: bodies.EXECUTE,
+    reply: replies.EXECUTED,
+  }),
+  route('POST /v1/tools/call', 'counted', call),
+  route('POST /v1/tools/check', 'counted', check, {
+    name: ['tools', 'check'],
+    summary: 'Be refused, on the record, as a call of the tool would be. Nothing is sent.',
+    body: bodies.CHECK,
+    reply: bodies.fields({ toolId: text(), reasonCode: text() }),
+  }),
+  route('GET /v1/tools/explain', 'caller', explain, {
+    name: ['tools', 'explain'],
+    summary: 'Describe a tool, and what policy would decide.',
+    query: { tool: text('A tool ID, or the words of its command.'), ...VIEW },
+    reply: bodies.fields({
+      toolId: text(),
+      approvalRequired: flag(),
+      policy: bodies.map('The decision and its rule.'),
+    }),
+  }),
+  route('GET /v1/catalog/effective', 'counted', effective, {
+    name: ['catalog', 'effective'],
+    summary: "Get the catalog within the token's scopes, and the caller's view of it.",
+    query: VIEW,
+    reply: replies.CATALOG,
+  }),
+  route('GET /v1/catalog/decisions', 'caller', decisions, {
+    name: ['catalog', 'decisions'],
+    summary: 'List each tool with what policy decides for it.',
+    query: VIEW,
+    reply: replies.DECISIONS,
+  }),
+  route('GET /v1/catalog/manifest', 'caller', manifest),
+  route('GET /v1/catalog/index', 'caller', index),
+  route('GET /v1/refresh', 'counted', refresh),
+  route('POST /v1/refresh', 'counted', refresh, {
+    name: ['catalog', 'refresh'],
+    summary: 'Read every source again. GET does the same.',
+    body: bodies.REFRESH,
+    reply: replies.REFRESHED,
+  }),
+  route('GET /v1/workflows', 'caller', async (visit) => (await import('./workflows')).list(visit), {
+    name: ['workflows', 'list'],
+    summary: "List the workflows whose every tool is in the caller's view.",
+    query: VIEW,
+    reply: bodies.list(bodies.fields({ workflowId: text(), serviceId: text(), summary: text() })),
+  }),
+  route('POST /v1/workflows/run', 'counted', async (visit) => (await import('./workflows')).run(visit), {
+    name: ['workflows', 'run'],
+    summary: 'Run a workflow. Every step is decided before the first is sent.',
+    body: bodies.WORKFLOW,
+    reply: bodies.fields({
+      workflowId: text(),
+      steps: bodies.list(text(), 'As they ran.'),
+      outputs: bodies.map('By name.'),
+    }),
+  }),
+  route('GET /v1/audit/verify', 'operator', (visit) => verifyLog(visit.runtime.stores.state.log, visit.query('head')), {
+    name: ['audit', 'verify'],
+    summary: 'Check the hash chain of the log.',
+    query: { head: text('An earlier head, through which the chain must pass.') },
+    reply: bodies.fields({
+      ok: flag(),
+      records: count(),
+      head: text(),
+      fault: bodies.map('The first record at fault.'),
+    }),
+  }),
+  route('GET /v1/audit/events', 'caller', auditEvents, {
+    name: ['audit', 'events'],
+    summary: "List audit records, oldest first. An operator gets everyone's.",
+    query: AUDIT_QUERY,
+    reply: bodies.list(replies.RECORD),
+  }),
+  route('GET /v1/approvals', 'caller', listApprovals, {
+    name: ['approvals', 'list'],
+    summary: "List requests for approval. An operator gets everyone's.",
+    query: { status: { ...text(), enum: ['pending', 'granted', 'denied'] } },
+    reply: bodies.list(replies.APPROVAL),
+  }),
+  route('POST /v1/approvals/{id}/grant', 'operator', ruleOnApproval('grant'), {
+    name: ['approvals', 'grant'],
+    summary: "Allow another principal's waiting call, once.",
+    body: bodies.RULING,
+    reply: replies.APPROVAL,
+  }),
+  route('POST /v1/approvals/{id}/deny', 'operator', ruleOnApproval('deny'), {
+    name: ['approvals', 'deny'],
+    summary: 'Turn a request down, or withdraw a grant.',
+    body: bodies.RULING,
+    reply: replies.APPROVAL,
+  }),
+  route('GET /v1/auth/browser-config', 'anyone', browserConfig, {
+    name: ['auth', 'browser-config'],
+    summary: 'Get what a client needs to sign in by browser.',
+    reply: bodies.fields({ authorizationURL: text(), tokenURL: text(), clientId: text(), audience: text() }),
+  }),
+  route('GET /v1/runtime/info', 'anyone', info, {
+    name: ['runtime', 'info'],
+    summary: 'Get the version of the contract, the capabilities and what is asked of a token.',
+    reply: replies.INFO,
+  }),
+  route('POST /v1/runtime/heartbeat', 'caller', heartbeat, {
+    name: ['runtime', 'heartbeat'],
+    summary: "Take or renew a session's lease.",
+    body: bodies.HEARTBEAT,
+    reply: bodies.fields({ renewed: flag(), sessionId: text(), activeSessions: count() }),
+  }),
+  route('POST /v1/runtime/session-close', 'caller', sessionClose, {
+    name: ['runtime', 'session-close'],
+    summary: "End a session, or without an ID all of the caller's.",
+    body: bodies.SESSION_CLOSE,
+    reply: bodies.fields({ closed: flag(), activeSessions: count() }),
+  }),
+  route('POST /v1/runtime/stop', 'operator', stop, {
+    name: ['runtime', 'stop'],
+    summary: 'Stop this node, once its calls in flight are answered.',
+    reply: bodies.fields({ stopped: flag() }),
+  }),
+  route('GET /healthz', 'anyone', () => ({ status: 'ok' }), {
+    name: ['health', 'live'],
+    summary: 'Learn that the process answers.',
+    reply: bodies.fields({ status: text() }),
+  }),
+  route('GET /readyz', 'anyone', readiness, {
+    name: ['health', 'ready'],
+    summary: 'Learn whether calls can be made: 503 while the state store is down.',
+    reply: bodies.fields({ status: text(), configuration: text('stale while a broken configuration is kept out.') }),
+  }),
+  route('GET /metrics', 'anyone', ({ runtime, response }) => runtime.options.metrics?.answer(response), {
+    name: ['health', 'metrics'],
+    summary: "Get this node's metrics, for Prometheus.",
+    reply: 'text/plain',
+  }),
+  route('GET /openapi.json', 'anyone', async (visit) => (await import('./description')).description(visit, ROUTES)),
+  route('GET /console', 'anyone', consoleRoute('page')),
+  route('POST /console/token', 'anyone', consoleRoute('redeem')),
+  route('GET /', 'anyone', ({ response }) => {
+    response.writeHead(200, { link: '<openapi.json>; rel="service-desc"', 'content-type': 'text/plain' });
+    response.end('This is a postern runtime. Its console is at /console, and its API is described at /openapi.json.\n');
+  }),
+];

@@ -1,0 +1,158 @@
+import type { AuditEvent } from '../../audit/event';
+import { messageOf } from '../../base/errors';
+import { removeQuietly, writeAtomically } from '../../base/files';
+import { HttpRefusal } from '../../base/http/incoming';
+import type { Catalog, Stores } from '../../runtime/governed/catalog';
+import {
+  CARD_VERSION,
+  cardPathOf,
+  forgetTokens,
+  lifecycleOf,
+  type RuntimeCard,
+  readCard,
+} from '../../runtime/remote/lifecycle';
+import type { Lifecycle } from '../../runtime/remote/protocol';
+import { Configuration, type ConfigurationOptions, type Loaded, loadWith } from './configuration';
+import { hasLeases, type Lease, Leases } from './leases';
+import type { Metrics } from './metrics';
+
+const TICK_MS = 500;
+const COMPLAINT_MS = 60_000;
+
+export interface RuntimeOptions extends ConfigurationOptions {
+  /** Replaces parts of `runtime.local`. */
+  lifecycle?: Partial<Lifecycle>;
+  metrics?: Metrics;
+  /** Asked for by a client, or by the end of the last lease. */
+  onStop(): void;
+}
+
+/** A catalog kept open for many callers, with the sessions that hold it. */
+export class Runtime {
+  readonly configuration: Configuration;
+  readonly stores: Stores;
+  readonly leases: Leases;
+  readonly options: RuntimeOptions;
+  url = '';
+  isStopping = false;
+  #timer: NodeJS.Timeout | undefined;
+  #hasHadOwner = false;
+  #complaint = { message: '', at: 0 };
+
+  private constructor(loaded: Loaded, stores: Stores, options: RuntimeOptions) {
+    this.configuration = new Configuration(loaded, options);
+    this.stores = stores;
+    this.leases = new Leases(stores.state);
+    this.options = options;
+  }
+
+  static async open(catalog: Catalog, options: RuntimeOptions): Promise<Runtime> {
+    return new Runtime(await loadWith(catalog, options), await catalog.stores(), options);
+  }
+
+  get catalog(): Catalog {
+    return this.configuration.loaded.catalog;
+  }
+
+  get lifecycle(): Lifecycle {
+    return { ...lifecycleOf(this.catalog.project), ...this.options.lifecycle };
+  }
+
+  /** Starts to watch its files and its leases, and tells the instance's clients where it is. */
+  async start(url: string): Promise<void> {
+    const { instance, host } = this.catalog;
+    const { id: instanceId, auditPath, cacheFolder: cacheDir } = instance;
+    this.url = url;
+    // The sessions of a runtime that was killed would keep others out of this one.
+    const isAlone = !this.stores.state.isShared && !readCard(instance);
+    try {
+      if (isAlone) await this.leases.end(() => true);
+      const card: RuntimeCard = { version: CARD_VERSION, instanceId, url, pid: process.pid, auditPath, cacheDir };
+      writeAtomically(cardPathOf(instance), `${JSON.stringify(card, null, 2)}\n`, { private: true });
+    } catch (error) {
+      host.warn(`Clients in local mode will not find this runtime. ${messageOf(error)}`);
+    }
+    this.#schedule();
+  }
+
+  /** Records what is no call. If the log is down, the record is written when it is back. */
+  async note(eventType: string, fields: Partial<AuditEvent> = {}): Promise<void> {
+    const event = { eventType, toolId: `runtime.${eventType}`, reasonCode: eventType, ...fields };
+    await this.stores.audit.append(event).catch((error: unknown) => this.complain(error));
+  }
+
+  /** Tells the operator of a fault that callers only see the outline of. One that lasts is told now and then. */
+  complain(error: unknown): void {
+    const message = messageOf(error);
+    if (message === this.#complaint.message && Date.now() - this.#complaint.at < COMPLAINT_MS) return;
+    this.#complaint = { message, at: Date.now() };
+    this.catalog.host.warn(message);
+  }
+
+  /** Gives the number of sessions. */
+  async heartbeat(session: Omit<Lease, 'expiresAt'>, fingerprint?: string | null): Promise<number> {
+    const { lifecycle } = this;
+    if (fingerprint && lifecycle.configFingerprint && fingerprint !== lifecycle.configFingerprint) throw mismatch();
+    if (!hasLeases(lifecycle)) return 0;
+    const count = await this.leases.renew(session, lifecycle);
+    this.#hasHadOwner ||= session.isOwner;
+    return count;
+  }
+
+  /** Gives the number of sessions that are left. */
+  async closeSessions(isChosen: (lease: Lease) => boolean, by: Partial<Lease>): Promise<number> {
+    const { ended, left } = await this.leases.end(isChosen);
+    for (const { sessionId } of ended.length > 0 ? ended : [by])
+      await this.note('session_close', { toolId: 'runtime.session', sessionId, principal: by.principal });
+    // With server auth the tokens are the whole team's, and no one session's.
+    if (by.principal === undefined && left.length === 0) forgetTokens(this.catalog.instance);
+    if (this.#isAbandoned(left)) this.stop();
+    return left.length;
+  }
+
+  stop(): void {
+    if (this.isStopping) return;
+    this.isStopping = true;
+    this.options.onStop();
+  }
+
+  async close(): Promise<void> {
+    const { instance } = this.catalog;
+    this.isStopping = true;
+    clearTimeout(this.#timer);
+    if (readCard(instance)?.pid === process.pid) removeQuietly(cardPathOf(instance));
+    await this.stores.audit.close();
+    await this.stores.state.close();
+  }
+
+  #isAbandoned(left: Lease[]): boolean {
+    return this.#hasHadOwner && left.length === 0 && this.lifecycle.shutdown === 'when-owner-exits';
+  }
+
+  #schedule(): void {
+    const tick = async (): Promise<void> => {
+      await this.configuration.reload();
+      // A store that is down refuses every call, and says so there.
+      await this.#sweep().catch(() => {});
+      this.#schedule();
+    };
+    if (!this.isStopping) this.#timer = setTimeout(tick, TICK_MS).unref();
+  }
+
+  async #sweep(): Promise<void> {
+    if (this.isStopping || !hasLeases(this.lifecycle)) return;
+    const { ended, left } = await this.leases.endExpired();
+    for (const { sessionId, principal } of ended)
+      await this.note('session_expiry', { toolId: 'runtime.session', sessionId, principal });
+    if (ended.length === 0 || !this.#isAbandoned(left)) return;
+    await this.note('lease_expiry_shutdown');
+    this.stop();
+  }
+}
+
+export function mismatch(): HttpRefusal {
+  return new HttpRefusal(409, 'runtime_attach_mismatch', {
+    message: 'runtime_attach_mismatch: this runtime serves another configuration',
+    hint: 'A runtime serves only the file that it was started with. Leave the path out, or use another instance.',
+  });
+}

@@ -1,0 +1,98 @@
+import { otlpFromEnvironment } from '../../audit/otlp/settings';
+import { messageOf } from '../../base/errors';
+import type { Host } from '../../base/host';
+import { type Address, isLoopback, listen } from '../../base/http/listener';
+import type { Lifecycle } from '../../runtime/remote/protocol';
+import { type ConfigurationOptions, openWithDefaults } from './configuration';
+import { apiHandler } from './handler';
+import { type McpHandler, mcpRoutes } from './mcp';
+import { Metrics } from './metrics';
+import { Runtime } from './runtime';
+
+/** When a client or the end of a lease stops it. */
+const STOP_PATIENCE_MS = 5000;
+
+export interface ServeOptions extends Pick<ConfigurationOptions, 'catalog' | 'defaults'> {
+  address: Address;
+  /** Over `runtime.local`. Without either, there are no leases. */
+  lifecycle: Partial<Lifecycle>;
+  /** Also serves MCP, by this. */
+  mcp?: McpHandler;
+  /** Tells the operator what is no fault. */
+  say(message: string): void;
+}
+
+export interface Serving {
+  runtime: Runtime;
+  /** Settles once the last call is answered, its record is written and the runtime's children have ended. */
+  ended: Promise<void>;
+  drain(patienceMs: number): void;
+}
+
+/** A host whose MCP servers stay in this process and end when `close` says so, so that a signal cuts no call short. */
+function ownedHost(outer: Host): { host: Host; close(): Promise<unknown> } {
+  const cleanUps = new Set<() => void | Promise<void>>();
+  const keep = (cleanUp: () => void | Promise<void>): (() => void) => {
+    cleanUps.add(cleanUp);
+    return () => void cleanUps.delete(cleanUp);
+  };
+  const unattended = { self: undefined, person: undefined, readLines: undefined, readStdin: undefined };
+  return {
+    host: { ...outer, ...unattended, onExit: keep, onInterrupt: keep },
+    close: () => Promise.allSettled([...cleanUps].map(async (cleanUp) => cleanUp())),
+  };
+}
+
+/** Runs a runtime on an address. Undefined if there is no configuration. */
+export async function serve(outer: Host, options: ServeOptions): Promise<Serving | undefined> {
+  const { host, close: endChildren } = ownedHost(outer);
+  const { address, say } = options;
+  const metrics = new Metrics();
+  const otlp = await otlpFromEnvironment(host);
+  const audit = { copies: otlp ? [metrics, otlp] : [metrics] };
+  const catalog = await openWithDefaults(host, { ...options.catalog, audit }, options.defaults);
+  if (!catalog) return undefined;
+
+  let drain: Serving['drain'] = () => {};
+  const asked = new Promise<number>((resolve) => {
+    drain = resolve;
+  });
+  const { local } = catalog.config.runtime;
+  const runtime = await Runtime.open(catalog, {
+    catalog: options.catalog,
+    defaults: options.defaults,
+    isExposed: !isLoopback(address.host),
+    metrics,
+    // Whoever starts a server by hand does not expect it to end with a client, unless told.
+    lifecycle: {
+      ...(!local && !options.lifecycle.heartbeatSeconds && { heartbeatSeconds: 0 }),
+      ...(!local?.shutdown && { shutdown: 'manual' }),
+      configFingerprint: '',
+      ...options.lifecycle,
+    },
+    onStop: () => drain(STOP_PATIENCE_MS),
+    onReload(fault) {
+      metrics.countReload(fault ? 'refused' : 'loaded');
+      if (fault) host.warn(`The configuration was not reloaded, and the old one stays in force. ${fault}`);
+      else say('Reloaded the configuration.');
+    },
+  });
+  const listener = await listen(apiHandler(runtime, options.mcp && mcpRoutes(options.mcp)), address, host.env);
+  metrics.watch('postern_http_requests_in_flight', 'Requests that are being answered.', () => listener.inFlight);
+  metrics.watch(
+    'postern_audit_dropped_records',
+    'Records lost to a log that stayed unwritable.',
+    () => runtime.stores.audit.dropped,
+  );
+  await runtime.start(listener.url);
+  // Faults show at the start, and the first caller need not wait for an index.
+  void Promise.all([runtime.stores.audit.ready(), catalog.services()]).catch((error) => host.warn(messageOf(error)));
+
+  const ended = asked.then(async (patienceMs) => {
+    runtime.isStopping = true;
+    await listener.drain(patienceMs);
+    await endChildren();
+    await runtime.close();
+  });
+  return { runtime, ended, drain };
+}

@@ -1,0 +1,176 @@
+import { realpathSync } from 'node:fs';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { dirname, resolve } from 'node:path';
+import type { AuditEvent } from '../../audit/event';
+import { HttpRefusal } from '../../base/http/incoming';
+import type { Catalog } from '../../runtime/governed/catalog';
+import type { View } from '../../runtime/governed/view';
+import { SESSION_HEADER } from '../../runtime/remote/protocol';
+import { BadToken, type Bearer } from '../tokens/bearer';
+import type { Loaded } from './configuration';
+import { mismatch, type Runtime } from './runtime';
+
+export const DEFAULT_OPERATOR_SCOPE = 'postern:operator';
+
+const LONGEST_SESSION_ID = 200;
+/** Requests that cost their sender nothing must not be able to fill the log. */
+const REFUSALS_RECORDED = { perSecond: 20, burst: 200 };
+
+/** What a request may say about its view. Go's clients send null or "" for what they leave out. */
+export interface Choice {
+  configPath?: string | null;
+  mode?: string | null;
+  agentProfile?: string | null;
+}
+
+/** The last view of each token. */
+const views = new WeakMap<Bearer | Catalog, { key: string; view: View }>();
+
+/** One request to a runtime, and who made it. */
+export class Visit {
+  readonly runtime: Runtime;
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  readonly catalog: Catalog;
+  /** From the path, on the routes that have one. */
+  approvalId: string | undefined;
+  bearer: Bearer | undefined;
+  readonly #loaded: Loaded;
+  #query: URLSearchParams | undefined;
+
+  constructor(runtime: Runtime, request: IncomingMessage, response: ServerResponse) {
+    this.runtime = runtime;
+    this.request = request;
+    this.response = response;
+    this.#loaded = runtime.configuration.loaded;
+    this.catalog = this.#loaded.catalog;
+    this.bearer = this.#loaded.authenticator?.recall(request.headers.authorization);
+  }
+
+  get needsToken(): boolean {
+    return this.#loaded.authenticator !== undefined;
+  }
+
+  /** Whether it has shown a token, or needs none. */
+  get isAdmitted(): boolean {
+    return this.bearer !== undefined || !this.needsToken;
+  }
+
+  get operatorScope(): string {
+    return this.catalog.config.runtime.server?.auth?.operatorScope ?? DEFAULT_OPERATOR_SCOPE;
+  }
+
+  /** Without server auth, only this machine can reach the runtime, and whoever does is its operator. */
+  get isOperator(): boolean {
+    return !this.needsToken || this.bearer?.scopes.includes(this.operatorScope) === true;
+  }
+
+  get sessionId(): string | undefined {
+    return (this.request.headers[SESSION_HEADER] as string | undefined)?.slice(0, LONGEST_SESSION_ID);
+  }
+
+  /** Who is asking, as the log has it. */
+  get asker(): Pick<AuditEvent, 'principal' | 'sessionId' | 'lineage'> {
+    return { principal: this.bearer?.principal, sessionId: this.sessionId, lineage: this.bearer?.lineage };
+  }
+
+  /** A parameter of the query; an empty one is absent. */
+  query(name: string): string | undefined {
+    this.#query ??= new URLSearchParams(/\?(.*)/.exec(this.request.url ?? '')?.[1]);
+    return this.#query.get(name) || undefined;
+  }
+
+  get choice(): Choice {
+    return { configPath: this.query('config'), mode: this.query('mode'), agentProfile: this.query('agentProfile') };
+  }
+
+  /** Fires if the caller goes away before it has its answer. */
+  untilGone(): AbortSignal {
+    const gone = new AbortController();
+    this.response.on('close', () => this.response.writableFinished || gone.abort());
+    return gone.signal;
+  }
+
+  /** `challenge` is added to `WWW-Authenticate`. */
+  async authenticate(challenge = ''): Promise<void> {
+    const { authorization } = this.request.headers;
+    try {
+      this.bearer = await this.#loaded.authenticator?.check(authorization);
+    } catch (error) {
+      if (!(error instanceof BadToken)) {
+        const message = 'The token cannot be checked, since the authorization server does not answer as it should';
+        this.runtime.complain(error);
+        throw new HttpRefusal(503, 'auth_unavailable', {
+          message,
+          hint: 'Try again.',
+          headers: { 'retry-after': '1' },
+        });
+      }
+      await this.#recordRefusal('authn_failure', { reasonCode: 'authn_failed', detail: error.message });
+      // RFC 6750 §3.1: a request with no token at all gets no error code.
+      const reason = authorization ? `, error="invalid_token", error_description="${error.message}"` : '';
+      throw new HttpRefusal(401, 'authn_failed', {
+        message: `authn_failed: ${error.message}`,
+        hint: 'Check runtime.remote.oauth in .cli.json, and the token that it gives.',
+        headers: { 'www-authenticate': `Bearer realm="postern"${reason}${challenge}` },
+      });
+    }
+  }
+
+  async demandOperator(): Promise<void> {
+    if (this.isOperator) return;
+    await this.#recordRefusal('authz_denial', { toolId: 'runtime.operate', reasonCode: 'authz_denied' });
+    throw new HttpRefusal(403, 'authz_denied', {
+      message: `authz_denied: only an operator may do this, and the token lacks the scope ${this.operatorScope}`,
+      hint: 'Ask an operator.',
+    });
+  }
+
+  /** Counts one request against the caller's rate limit. */
+  async spend({ requests, perSeconds = 60 }: { requests: number; perSeconds?: number }): Promise<void> {
+    const who = this.bearer?.principal ?? this.request.socket.remoteAddress;
+    const rate = { perSecond: requests / perSeconds, burst: requests };
+    const waitMs = await this.runtime.stores.state.counters.spend(`rate:${requests}/${perSeconds}:${who}`, rate);
+    if (waitMs === 0) return;
+    await this.#recordRefusal('authz_denial', { toolId: 'runtime.rate_limit', reasonCode: 'rate_limited' });
+    const seconds = Math.ceil(waitMs / 1000);
+    throw new HttpRefusal(429, 'rate_limited', {
+      message: `rate_limited: the runtime allows ${requests} requests in ${perSeconds} s`,
+      hint: `Try again in ${seconds} s.`,
+      headers: { 'retry-after': String(seconds) },
+    });
+  }
+
+  /** The path is only compared: a caller cannot make the runtime look at a file. */
+  checkConfigPath(path: string | null | undefined): void {
+    const { project, host } = this.catalog;
+    const own = project.projectFile;
+    if (!path || path === own) return;
+    const spellings = own ? [resolve(host.cwd, path), resolve(dirname(own), path)] : [];
+    if (!own || !(spellings.includes(own) || spellings.includes(realpathSync(own)))) throw mismatch();
+  }
+
+  view({ configPath, mode, agentProfile }: Choice = this.choice): View {
+    const { catalog, bearer, sessionId } = this;
+    this.checkConfigPath(configPath);
+    const key = `${mode ?? ''}\n${agentProfile ?? ''}\n${sessionId}`;
+    const kept = views.get(bearer ?? catalog);
+    if (kept?.key === key && kept.view.catalog === catalog) return kept.view;
+    const view = catalog.view({
+      ...this.asker,
+      mode: mode || undefined,
+      agentProfile: agentProfile || undefined,
+      scopes: bearer?.scopes,
+      isShared: !this.runtime.options.isPrivate,
+    });
+    views.set(bearer ?? catalog, { key, view });
+    return view;
+  }
+
+  async #recordRefusal(eventType: string, fields: Partial<AuditEvent> & { detail?: string }): Promise<void> {
+    const { counters } = this.runtime.stores.state;
+    const key = `refusals:${this.bearer?.principal ?? ''}`;
+    const waitMs = await counters.spend(key, REFUSALS_RECORDED).catch(() => 1);
+    if (waitMs === 0) await this.runtime.note(eventType, { decision: 'denied', ...this.asker, ...fields });
+  }
+}

@@ -1,0 +1,52 @@
+import type { Host } from '../../base/host';
+import type { Config } from '../../config/project/types';
+import { BadToken, type Bearer, type Verifier } from './bearer';
+
+const MOST_KEPT = 10_000;
+
+/** Checks the `Authorization` header. A token that passed is remembered, since a signature costs more than a call. */
+export class Authenticator {
+  readonly #verifier: Verifier;
+  readonly #passed = new Map<string, { bearer: Bearer; epoch: number }>();
+  readonly #underWay = new Map<string, Promise<Bearer>>();
+
+  constructor(verifier: Verifier) {
+    this.#verifier = verifier;
+  }
+
+  /** Who showed this header a moment ago, if that still holds. */
+  recall(header = ''): Bearer | undefined {
+    const kept = this.#passed.get(header);
+    return kept?.epoch === this.#verifier.epoch() && kept.bearer.expiresAt > Date.now() ? kept.bearer : undefined;
+  }
+
+  async check(header = ''): Promise<Bearer> {
+    const token = /^bearer +(\S+)$/i.exec(header)?.[1];
+    if (!token) throw new BadToken('there is no bearer token');
+    const checking = this.#underWay.get(header) ?? this.#verify(header, token);
+    this.#underWay.set(header, checking);
+    return checking.finally(() => this.#underWay.delete(header));
+  }
+
+  async #verify(header: string, token: string): Promise<Bearer> {
+    this.#passed.delete(header);
+    // Taken first: if the keys change during the check, the token is checked once more.
+    const epoch = this.#verifier.epoch();
+    const bearer = await this.#verifier.verify(token);
+    if (this.#passed.size >= MOST_KEPT) this.#passed.delete(this.#passed.keys().next().value ?? '');
+    this.#passed.set(header, { bearer, epoch });
+    return bearer;
+  }
+}
+
+/** Undefined if the configuration asks for no tokens. */
+export async function authenticatorFor(host: Host, { runtime, policy }: Config): Promise<Authenticator | undefined> {
+  const auth = runtime.server?.auth;
+  if (!auth) return undefined;
+  if (auth.validationProfile === 'oauth2_introspection') {
+    const { introspectionVerifier } = await import('./introspection');
+    return new Authenticator(await introspectionVerifier(host, auth, policy.allowExecSecrets === true));
+  }
+  const { issuer = '', jwksURL = '', audience } = auth;
+  return new Authenticator(new (await import('./jwks')).JwksVerifier(host, { issuer, jwksURL, audience }));
+}
