@@ -1,5 +1,5 @@
 import { harmless } from '../../base/text';
-import type { ApiInfo, Operation, SecurityAlternative, SecurityScheme } from '../tool';
+import type { ApiInfo, Operation, SecurityAlternative, SecurityScheme, Server } from '../tool';
 
 export type Frontmatter = Record<string, string | string[] | undefined>;
 
@@ -39,9 +39,13 @@ export function authText(security: SecurityAlternative[], { securitySchemes }: A
   return [...new Set(security.map((needed) => needed.map(nameOf).join(' + ') || 'none'))].join(' | ') || 'none';
 }
 
-/** The first server and the path template. */
+/** The server that a call goes to: the first that has a host. */
+export function serverUrl(servers: readonly Server[]): string {
+  return (servers.find(({ url }) => /^(https?:|\{)/i.test(url)) ?? servers[0])?.url ?? '';
+}
+
 export function urlTemplate({ servers, path }: Pick<Operation, 'servers' | 'path'>): string {
-  return `${(servers[0]?.url ?? '').replace(/\/+$/, '')}/${path.replace(/^\//, '')}`;
+  return `${serverUrl(servers).replace(/\/+$/, '')}/${path.replace(/^\//, '')}`;
 }
 
 /** What a page says of an operation that is read with no metadata beside it. */

@@ -65,6 +65,11 @@ function bodyLine({ body, mcp }: Operation, source: SchemaSource): string {
   return `Body${body.required ? '' : ' (optional)'}: ${valueText(schema, source, 0)}`;
 }
 
+export function guidanceLines({ guidance }: Operation): string[] {
+  const { whenToUse = [], avoidWhen = [] } = guidance ?? {};
+  return [...whenToUse.map((text) => `Use when: ${text}`), ...avoidWhen.map((text) => `Avoid when: ${text}`)];
+}
+
 const PLACES = { path: 'Path', query: 'Query', querystring: 'Query string', header: 'Header', cookie: 'Cookie' };
 
 export function peekText(frontmatter: Frontmatter, tool: Operation, source: SchemaSource): string {
@@ -74,7 +79,9 @@ export function peekText(frontmatter: Frontmatter, tool: Operation, source: Sche
     return texts.length > 0 ? `${label}: ${texts.join(', ')}` : '';
   });
   const title = `# ${summaryOf(tool) ?? tool.mcp?.toolName ?? tool.method}${tool.deprecated ? ' (deprecated)' : ''}`;
-  const lines = [title, ...parameters, bodyLine(tool, source)].filter(Boolean).map((line) => harmless(oneLine(line)));
+  const lines = [title, ...parameters, bodyLine(tool, source), ...guidanceLines(tool)]
+    .filter(Boolean)
+    .map((line) => harmless(oneLine(line)));
   return [...(Object.keys(frontmatter).length > 0 ? [frontmatterText(frontmatter)] : []), ...lines].join('\n');
 }
 

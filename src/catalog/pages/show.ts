@@ -8,6 +8,7 @@ import { shapeOf } from '../shape';
 import { summaryOf } from '../summary';
 import type { Content, Operation, Parameter, Response } from '../tool';
 import { type Frontmatter, frontmatterText, operationFrontmatter } from './frontmatter';
+import { guidanceLines } from './peek';
 import { prose } from './prose';
 import { fieldRows, type Row, type TableOptions, table, variantList } from './tables';
 import { outline, refOf, type TypeSource, typeText } from './types';
@@ -91,12 +92,14 @@ export function showPage(api: Api, tool: Operation, { frontmatter, linkTo }: Pag
   const title = summaryOf(tool) ?? tool.mcp?.toolName ?? tool.method;
   const isTitleWhole = tool.summary === undefined || fold(tool.summary) === fold(title);
   const about = [isTitleWhole ? '' : prose(tool.summary), prose(tool.description)];
+  const examples = (tool.guidance?.examples ?? []).map(({ goal, command }) => `${goal}: \`${command}\``);
   const responses = api.responses(tool.key);
   const successes = responses.filter(({ status }) => status.startsWith('2'));
   const main = successes.length > 0 ? successes : responses;
   const page = blocks(
     line(`# ${title}${tool.deprecated ? ' (deprecated)' : ''}`),
     ...new Set(about.filter((text) => fold(text) !== fold(title))),
+    [...guidanceLines(tool), ...examples].map(line).join('\n'),
     tool.faults && line(`Could not be read from the spec: ${tool.faults.join('; ')}`),
     ...Object.entries(SECTIONS).map(([place, label]) => {
       const rows = tool.parameters.filter((parameter) => parameter.in.startsWith(place)).map(parameterRow);
