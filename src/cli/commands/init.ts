@@ -2,8 +2,9 @@ import { badInput } from '../../base/errors';
 import { INIT_PROFILE_FLAGS } from '../account/init-flags';
 import type { Exit, PlainCommand } from '../command';
 import { type Context, commandPrefix } from '../context';
+import { SOURCE_FLAGS } from './catalog/source-flags';
 
-const FLAGS = { ...INIT_PROFILE_FLAGS };
+const FLAGS = { ...INIT_PROFILE_FLAGS, ...SOURCE_FLAGS };
 
 async function initHome(context: Context): Exit {
   const { host, io, flags } = context;
@@ -25,6 +26,7 @@ export const command: PlainCommand = {
   examples: ['init openapi.yaml', 'init --spec openapi.yaml --name shop', 'init'],
   async run(line, context) {
     if (line.flags.has('spec')) return (await import('./init-profile')).initProfile(line, context);
+    if (line.words.length > 0) return (await import('./catalog/init-service')).initService(line, context);
     return initHome(context);
   },
 };
