@@ -14,7 +14,6 @@ import {
   writeSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { withLock } from '../base/lock';
 import { unwritableLog } from './faults';
 import { fileBytes } from './lines';
 import {
@@ -27,7 +26,7 @@ import {
   type Sealed,
   type Snapshot,
 } from './log';
-import { headPathOf, lastLink, readNotedHead, wholeSize } from './log-tail';
+import { headPathOf, lastLink, readNotedHead, wholeSize, withLogLock } from './log-tail';
 import type { Rotation, Rotator } from './rotation';
 
 const SPACE_CHECK_MS = 1000;
@@ -74,7 +73,7 @@ export class FileLog implements Log {
   async append(seal: Seal): Promise<Sealed> {
     if (this.#rotation) this.#rotator ??= new (await import('./rotation')).Rotator(this.location, this.#rotation);
     try {
-      return await withLock(`${this.location}.lock`, () => this.#write(seal));
+      return await withLogLock(this.location, () => this.#write(seal));
     } catch (error) {
       this.#release();
       throw unwritableLog(this.location, error);
@@ -120,8 +119,9 @@ export class FileLog implements Log {
     const isTorn = size < stats.size;
     if (isTorn) ftruncateSync(descriptor, size);
     else if (size > 0 && bytes.read(size - 1, size).toString() !== '\n') size += writeSync(descriptor, '\n');
-    // If records were removed, the chain goes on from the noted head, so that the gap shows for good.
-    if (noted && noted.seq > (last?.seq ?? 0) + (isTorn ? 1 : 0)) {
+    // If the last records were removed or replaced, the chain goes on from the noted head, so that it shows for good.
+    const missing = (noted?.seq ?? 0) - (last?.seq ?? 0);
+    if (noted && missing >= 0 && !(isTorn && missing === 1)) {
       const wasRotated = size === 0 && this.#rotator?.hasRotated();
       return { size, head: noted, opening: wasRotated ? { afterRotation: true } : undefined };
     }

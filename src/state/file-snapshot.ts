@@ -1,10 +1,9 @@
 import { closeSync, existsSync, fstatSync, openSync, readFileSync } from 'node:fs';
 import { constants, gunzipSync } from 'node:zlib';
 import { fileError, PosternError } from '../base/errors';
-import { withLock } from '../base/lock';
 import { type Bytes, bisect, fileBytes, linesBefore, linesFrom } from './lines';
 import { type Head, linkOf, type Snapshot } from './log';
-import { readNotedHead, wholeSize } from './log-tail';
+import { headPathOf, readNotedHead, wholeSize, withLogLock } from './log-tail';
 import { rotatedFiles } from './rotation';
 
 const OPENING_BYTES = 64 * 1024;
@@ -54,11 +53,11 @@ function openParts(path: string): { parts: Part[]; head: Head | undefined } {
   }
 }
 
-/** The lock keeps a rotation from renaming files meanwhile. A reader who may not take it does without. */
+/** The lock keeps writers from moving the head or renaming files meanwhile. A reader who may not take it does without. */
 async function openSteadily(path: string): Promise<ReturnType<typeof openParts>> {
-  if (!existsSync(path) || rotatedFiles(path).length === 0) return openParts(path);
+  if (!existsSync(headPathOf(path))) return openParts(path);
   try {
-    return await withLock(`${path}.lock`, () => openParts(path));
+    return await withLogLock(path, () => openParts(path));
   } catch (error) {
     if (error instanceof PosternError && error.code === 'file_error') return openParts(path);
     throw error;

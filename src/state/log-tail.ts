@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { systemCode } from '../base/errors';
 import { tryParseJson } from '../base/json';
+import { withLock } from '../base/lock';
 import { newerFormat } from './faults';
 import { type Bytes, lineStart, linesBefore } from './lines';
 import { type Head, linkOf, parseHead } from './log';
@@ -9,6 +10,11 @@ import { type Head, linkOf, parseHead } from './log';
 const MOST_LINES_SEARCHED = 1000;
 
 export const headPathOf = (path: string): string => `${path}.head`;
+
+/** It is held for moments, so a holder that seems alive is given up on before a waiting call would fail. */
+export function withLogLock<T>(path: string, work: () => T): Promise<T> {
+  return withLock(`${path}.lock`, work, { holdMs: 20_000, waitMs: 30_000 });
+}
 
 export function readNotedHead(path: string): Head | undefined {
   let text: string;

@@ -14,7 +14,7 @@ import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { removeQuietly, temporaryName } from '../base/files';
-import { withLock } from '../base/lock';
+import { withLogLock } from './log-tail';
 
 export interface Rotation {
   /** The size from which a file is rotated. */
@@ -108,9 +108,8 @@ export class Rotator {
 
   /** Outside the lock, so that records go on being written. A file that fails stays plain until the next rotation. */
   async #compressAll(): Promise<void> {
-    const locked = <T>(work: () => T): Promise<T> => withLock(`${this.#path}.lock`, work);
     for (;;) {
-      const source = await locked(() => {
+      const source = await withLogLock(this.#path, () => {
         const file = this.#findPlain();
         return file && { ...file, descriptor: openSync(file.path, 'r') };
       });
@@ -120,7 +119,7 @@ export class Rotator {
       try {
         await pipeline(reading, createGzip(), createWriteStream(temporary, { mode: 0o600 }));
         utimesSync(temporary, source.stats.atime, source.stats.mtime);
-        await locked(() => {
+        await withLogLock(this.#path, () => {
           // It may have been shifted or dropped meanwhile. The open descriptor keeps its inode from being reused.
           const now = this.#findPlain(source.stats.ino);
           if (!now) return;

@@ -3,6 +3,9 @@ import type { Host } from '../../base/host';
 import { getOwn, stringifyJson } from '../../base/json';
 import type { Loose } from '../../base/loose';
 import { InvalidArguments } from '../../catalog/arguments';
+import { partsOf } from '../../catalog/schema';
+import type { Content } from '../../catalog/tool';
+import type { Violation } from '../../catalog/validate';
 import { authorize } from '../authorize';
 import type { Call, CallOptions } from '../call';
 import { prepare } from '../prepare';
@@ -25,13 +28,13 @@ const isKnown = (value: unknown): boolean => !stringifyJson(value ?? null).inclu
 export function rehearse({ root }: Plan, inputs: Loose | undefined, options: CallOptions): RehearsedStep[] {
   const rehearsed: RehearsedStep[] = [];
   const seen = new Set<Workflow>();
-  const visit = (workflow: Workflow, given: Loose | undefined, isCertain: boolean): void => {
+  const visit = (workflow: Workflow, given: Loose | undefined, isSure: boolean): void => {
     if (seen.has(workflow)) return;
     seen.add(workflow);
     const own = inputs && given && withDefaults(workflow, given);
-    if (own && isCertain) checkInputs(workflow, own, (name) => isKnown(name ? getOwn(own, name) : own));
+    if (own && isSure) checkInputs(workflow, own, (name) => isKnown(name ? getOwn(own, name) : own));
     const scope: Scope = { document: workflow.document.root, inputs: own };
-    for (const other of workflow.dependsOn) visit(other, own && passedOn(other, own), isCertain);
+    for (const other of workflow.dependsOn) visit(other, own && passedOn(other, own), isSure);
     for (const step of workflow.steps) {
       try {
         if (step.tool) rehearsed.push({ workflow, step, call: callOf(step, step.tool, scope, options) });
@@ -39,7 +42,7 @@ export function rehearse({ root }: Plan, inputs: Loose | undefined, options: Cal
         throw placed(placeOf(workflow, step), error);
       }
       const { workflow: inner, parameters } = step;
-      if (inner) visit(inner, inputsFrom(inner, parameters, scope), isCertain && isStraight(workflow));
+      if (inner) visit(inner, inputsFrom(inner, parameters, scope), isSure && isStraight(workflow));
     }
     for (const { workflow: other, parameters } of workflow.steps.flatMap(actionsOf)) {
       if (other)
@@ -50,15 +53,24 @@ export function rehearse({ root }: Plan, inputs: Loose | undefined, options: Cal
   return rehearsed;
 }
 
+/** Whether a violation stands, whatever the values that are still open turn out to be. */
+function isCertain({ path: [name, field, ...deeper], keyword }: Violation, { service, tool, args }: Call): boolean {
+  if (isKnown(tool.mcp ? args : getOwn(args, String(name)))) return true;
+  if (name !== 'body' || keyword !== 'required' || deeper.length > 0) return false;
+  // An open value could decide which variant applies, so only what every body needs counts.
+  const needs = ({ schema }: Content): boolean =>
+    [...partsOf(schema, service.api)].some(({ required }) => required?.includes(String(field)));
+  return tool.body?.contents.every(needs) ?? false;
+}
+
 async function checkArguments(call: Call): Promise<void> {
   try {
     await prepare(call);
   } catch (error) {
     if (!(error instanceof InvalidArguments)) throw error;
-    const argumentOf = (name: unknown): unknown => (call.tool.mcp ? call.args : getOwn(call.args, String(name)));
-    const certain = error.violations.filter(({ path }) => isKnown(argumentOf(path[0])));
-    if (certain.length > 0)
-      throw new InvalidArguments(certain, undefined, 'Mend the step or the inputs; --no-validate sends it anyway.');
+    const certain = error.violations.filter((violation) => isCertain(violation, call));
+    const hint = 'Mend the step or the inputs; --no-validate sends it anyway.';
+    if (certain.length > 0) throw new InvalidArguments(certain, undefined, hint);
   }
 }
 
