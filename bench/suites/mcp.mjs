@@ -11,7 +11,10 @@ export default async function mcp(bench) {
   const mcpServers = { everything: { type: 'stdio', ...server } };
   writeFileSync(project, JSON.stringify({ cli: '1.0.0', mode: { default: 'discover' }, mcpServers }));
   const peerConfig = join(bench.dir, 'mcporter.json');
-  writeFileSync(peerConfig, JSON.stringify({ imports: [], mcpServers: { everything: { ...server, lifecycle: 'keep-alive' } } }));
+  writeFileSync(
+    peerConfig,
+    JSON.stringify({ imports: [], mcpServers: { everything: { ...server, lifecycle: 'keep-alive' } } }),
+  );
   const peerEntry = join(peer('mcporter', 'MCPORTER'), 'dist/cli.js');
   const mcporter = (...args) => [process.execPath, peerEntry, '--config', peerConfig, ...args];
   bench.defer(() => bench.run(postern('daemon', 'exit')));
@@ -33,7 +36,12 @@ export default async function mcp(bench) {
   bench.reportRatio('MCP call with the daemon off', slow.alone, slow.node);
   bench.reportRatio('mcporter, repeated call through its daemon', slow.mcporter, slow.node);
 
-  const face = (...flags) => ['--stdio', postern('serve', '--mcp', githubSpec, ...flags).map((word) => `'${word}'`).join(' ')];
+  const face = (...flags) => [
+    '--stdio',
+    postern('serve', '--mcp', githubSpec, ...flags)
+      .map((word) => `'${word}'`)
+      .join(' '),
+  ];
   const tokens = (...flags) => countTokens(bench.run(postern('mcp', ...face(...flags), 'list', '--json')).stdout);
   bench.report("`serve --mcp` on GitHub's spec, the list of tools", tokens(), { unit: 'tokens', atMost: 499 });
   bench.report('the same with `--tools all`', tokens('--tools', 'all'), { unit: 'tokens' });

@@ -14,15 +14,31 @@ test('a call starts only its own server, and search and help start none', async 
 });
 
 test('a broken server hides no other from the catalog', async () => {
-  const result = await sandbox({ '.cli.json': project({ down: stdio('broken'), fx: stdio() }) }).run(['catalog', 'list', '--json']);
-  expect(result).toMatchObject({ status: 0, stdout: expect.stringContaining('fx:echo'), stderr: expect.stringContaining('FIXTURE_DATABASE') });
+  const result = await sandbox({ '.cli.json': project({ down: stdio('broken'), fx: stdio() }) }).run([
+    'catalog',
+    'list',
+    '--json',
+  ]);
+  expect(result).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('fx:echo'),
+    stderr: expect.stringContaining('FIXTURE_DATABASE'),
+  });
 });
 
 test('policy and the log hold however the server is named', async () => {
   const policy = { deny: ['fx:counter', 'fx:resources/*'] };
-  const box = sandbox({ '.cli.json': project({ fx: { ...stdio('log=calls.log'), disabledTools: ['crash'] } }, { policy }) });
+  const box = sandbox({
+    '.cli.json': project({ fx: { ...stdio('log=calls.log'), disabledTools: ['crash'] } }, { policy }),
+  });
   const byCommand = ['mcp', '--stdio', `node ${fixture} log=calls.log`];
-  const lines = [['fx', 'counter'], ['mcp', '--service', 'fx', 'counter'], [...byCommand, 'counter'], [...byCommand, 'crash'], ['mcp', '--service', 'fx', 'read', 'fixture://notes/today']];
+  const lines = [
+    ['fx', 'counter'],
+    ['mcp', '--service', 'fx', 'counter'],
+    [...byCommand, 'counter'],
+    [...byCommand, 'crash'],
+    ['mcp', '--service', 'fx', 'read', 'fixture://notes/today'],
+  ];
   for (const line of lines) expect((await box.run(line)).status, line.join(' ')).toBe(4);
   expect((await box.run(['fx', 'crash'])).status).toBe(2);
   expect((await box.run(['mcp', '--service', 'fx', 'list'])).stdout).not.toMatch(/^(counter|crash)/m);
@@ -30,22 +46,43 @@ test('policy and the log hold however the server is named', async () => {
   await box.run(['fx', 'fail']);
   expect(linesOf(box, 'calls.log')).toEqual(['fail']);
   const records = (await box.run(['audit', 'list', '--json'])).json;
-  expect(records.map(({ toolId, decision }) => `${toolId} ${decision}`)).toEqual([...Array(3).fill('fx:counter denied'), 'fx:crash denied', 'fx:fail allowed']);
+  expect(records.map(({ toolId, decision }) => `${toolId} ${decision}`)).toEqual([
+    ...Array(3).fill('fx:counter denied'),
+    'fx:crash denied',
+    'fx:fail allowed',
+  ]);
 });
 
 test('an overlay shapes the synthetic document', async () => {
-  const actions = [{ target: "$.paths['/_mcp/fx/echo'].post", update: { 'x-cli-name': 'say', 'x-cli-safety': { requiresApproval: true } } }];
+  const actions = [
+    {
+      target: "$.paths['/_mcp/fx/echo'].post",
+      update: { 'x-cli-name': 'say', 'x-cli-safety': { requiresApproval: true } },
+    },
+  ];
   const services = { fx: { source: 'fx', overlays: ['overlay.json'] } };
-  const box = sandbox({ 'overlay.json': { overlay: '1.0.0', actions }, '.cli.json': project({ fx: stdio() }, { services }) });
+  const box = sandbox({
+    'overlay.json': { overlay: '1.0.0', actions },
+    '.cli.json': project({ fx: stdio() }, { services }),
+  });
   expect((await box.run(['fx', 'say', '--text', 'hi'])).status).toBe(4);
-  expect((await box.run(['fx', 'say', '--text', 'hi', '--approval'])).json).toMatchObject({ tool: 'echo', args: { text: 'hi' } });
+  expect((await box.run(['fx', 'say', '--text', 'hi', '--approval'])).json).toMatchObject({
+    tool: 'echo',
+    args: { text: 'hi' },
+  });
 });
 
 test('a schema that is no object is wrapped, and a dry run sends nothing', async () => {
   const tools = [{ name: 'sum', inputSchema: { type: 'array', items: { type: 'integer' } } }];
   const server = { type: 'stdio', command: 'node', args: ['server.mjs'] };
-  const box = sandbox({ ...scripted(`run({ 'tools/list': () => ({ tools: ${JSON.stringify(tools)} }), 'tools/call': () => text('3') });`), '.cli.json': project({ server }) });
-  expect((await box.run(['server', 'sum', '--input', '1,2', '--dry-run'])).json).toEqual({ tool: 'sum', arguments: { input: [1, 2] } });
+  const box = sandbox({
+    ...scripted(`run({ 'tools/list': () => ({ tools: ${JSON.stringify(tools)} }), 'tools/call': () => text('3') });`),
+    '.cli.json': project({ server }),
+  });
+  expect((await box.run(['server', 'sum', '--input', '1,2', '--dry-run'])).json).toEqual({
+    tool: 'sum',
+    arguments: { input: [1, 2] },
+  });
   await box.run(['server', 'sum', '--input', '1,2']);
   expect(received(box, 'tools/call').map(({ params }) => params.arguments)).toEqual([[1, 2]]);
 });

@@ -20,10 +20,15 @@ test('lines are the same however the bytes are cut, and only long ones are dropp
 });
 
 test('whatever a server writes is a whole message or nothing', () => {
-  const fields = Object.fromEntries(['id', 'method', 'params', 'result', 'error'].map((name) => [name, fc.jsonValue()]));
-  const almost = fc.record(fields, { requiredKeys: [] }).map((message) => JSON.stringify({ jsonrpc: '2.0', ...message }));
+  const fields = Object.fromEntries(
+    ['id', 'method', 'params', 'result', 'error'].map((name) => [name, fc.jsonValue()]),
+  );
+  const almost = fc
+    .record(fields, { requiredKeys: [] })
+    .map((message) => JSON.stringify({ jsonrpc: '2.0', ...message }));
   check(fc.oneof(anyText, fc.json(), almost), (text) => {
-    for (const message of readMessages(text)) expect(['method', 'result', 'error'].filter((name) => name in message)).toHaveLength(1);
+    for (const message of readMessages(text))
+      expect(['method', 'result', 'error'].filter((name) => name in message)).toHaveLength(1);
   });
 });
 
@@ -35,9 +40,15 @@ test('a challenge is read past any quoted text', () => {
 });
 
 test('any tools get one path each, and no reference that leads outside', () => {
-  const schema = fc.oneof(fc.jsonValue(), fc.record({ properties: fc.record({ a: fc.record({ $ref: fc.oneof(anyText, fc.webUrl()) }) }) }));
+  const schema = fc.oneof(
+    fc.jsonValue(),
+    fc.record({ properties: fc.record({ a: fc.record({ $ref: fc.oneof(anyText, fc.webUrl()) }) }) }),
+  );
   check(names, schema, (toolNames, inputSchema) => {
-    const { document, backends } = syntheticDocument({ 'x-mcp-tools': toolNames.map((name) => ({ name, inputSchema })) }, 'fx');
+    const { document, backends } = syntheticDocument(
+      { 'x-mcp-tools': toolNames.map((name) => ({ name, inputSchema })) },
+      'fx',
+    );
     expect(backends.size).toBe(toolNames.length);
     expect(JSON.stringify(document)).not.toMatch(/"\$ref":"(?!#)/);
   });
@@ -45,7 +56,9 @@ test('any tools get one path each, and no reference that leads outside', () => {
 
 test('portable names are good, distinct, and lead back', () => {
   check(names, (originals) => {
-    const [tools, properties] = [portableToolNames(originals), portableProperties(originals)].map((map) => [...map.values()]);
+    const [tools, properties] = [portableToolNames(originals), portableProperties(originals)].map((map) => [
+      ...map.values(),
+    ]);
     expect(new Set(tools.filter((name) => /^[\w-]{1,48}$/.test(name))).size).toBe(originals.length);
     expect(new Set(properties.filter((name) => /^[\w.-]{1,64}$/.test(name))).size).toBe(originals.length);
     const schema = { properties: Object.fromEntries(originals.map((name) => [name, {}])) };

@@ -1,3 +1,4 @@
+// biome-ignore-all lint/suspicious/noTemplateCurlyInString: the hosts write their variables so
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
@@ -10,29 +11,57 @@ const configOf = (box, name = '.cli.json') => JSON.parse(box.read(name));
 test('servers come from all four hosts, and work, with no secret in the project', async () => {
   const { url, requests } = await servePlain();
   const box = sandbox({
-    '.mcp.json': { mcpServers: { code: { type: 'http', url, headers: { Authorization: 'Bearer planted-one', Accept: 'text/plain' } } } },
+    '.mcp.json': {
+      mcpServers: {
+        code: { type: 'http', url, headers: { Authorization: 'Bearer planted-one', Accept: 'text/plain' } },
+      },
+    },
     '.vscode/mcp.json': `// A comment.\n{"servers": {"editor": {"type": "stdio", "command": "node", "args": [${JSON.stringify(fixture)}], "env": {"API_KEY": "\${input:api-key}", "DATA_DIR": "\${workspaceFolder}/data"},},}}`,
   });
   writeFiles(box.home, {
-    '.config/Claude/claude_desktop_config.json': { mcpServers: { 'My Desktop': local({ env: { ODD_NAME: 'planted-two', LOG_LEVEL: 'debug' } }) } },
-    '.claude.json': { projects: { [box.dir]: { mcpServers: { here: local() } }, '/elsewhere': { mcpServers: { there: local() } } } },
-    '.cursor/mcp.json': { mcpServers: { search: { url, headers: { 'X-Key': '${env:CURSOR_KEY}' } }, off: local({ disabled: true }) } },
-    '.codex/config.toml': ['[mcp_servers.codex]', `url = "${url}"`, 'bearer_token_env_var = "CODEX_TOKEN"', 'disabled_tools = ["drop"]'],
+    '.config/Claude/claude_desktop_config.json': {
+      mcpServers: { 'My Desktop': local({ env: { ODD_NAME: 'planted-two', LOG_LEVEL: 'debug' } }) },
+    },
+    '.claude.json': {
+      projects: { [box.dir]: { mcpServers: { here: local() } }, '/elsewhere': { mcpServers: { there: local() } } },
+    },
+    '.cursor/mcp.json': {
+      mcpServers: { daemon: { url, headers: { 'X-Key': '${env:CURSOR_KEY}' } }, off: local({ disabled: true }) },
+    },
+    '.codex/config.toml': [
+      '[mcp_servers.codex]',
+      `url = "${url}"`,
+      'bearer_token_env_var = "CODEX_TOKEN"',
+      'disabled_tools = ["drop"]',
+    ],
   });
   const { json, stdout } = await box.run(['mcp', 'import', '--json']);
 
   const { mcpServers } = configOf(box);
-  expect(Object.keys(mcpServers)).toEqual(['code', 'here', 'My-Desktop', 'search-mcp', 'editor', 'codex']);
+  expect(Object.keys(mcpServers)).toEqual(['code', 'here', 'My-Desktop', 'daemon-mcp', 'editor', 'codex']);
   expect(json.servers.filter(({ imported }) => !imported)).toMatchObject([{ id: 'off' }]);
-  expect(mcpServers).toMatchObject({ 'My-Desktop': { env: { LOG_LEVEL: 'debug' } }, codex: { disabledTools: ['drop'] } });
+  expect(mcpServers).toMatchObject({
+    'My-Desktop': { env: { LOG_LEVEL: 'debug' } },
+    codex: { disabledTools: ['drop'] },
+  });
   expect(stdout + (await box.shell('grep -r planted .')).stdout).not.toContain('planted');
   const kept = path.join(box.home, '.config/postern/secrets');
   expect(fs.readdirSync(kept).map((name) => fs.statSync(path.join(kept, name)).mode & 0o777)).toEqual([0o600, 0o600]);
 
   const env = { API_KEY: 'abc', CURSOR_KEY: 'planted-three', CODEX_TOKEN: 'planted-four' };
-  expect((await box.run(['My-Desktop', 'environment'])).json.env).toMatchObject({ ODD_NAME: '***', LOG_LEVEL: 'debug' });
-  expect((await box.run(['editor', 'environment'], { env })).json.env).toMatchObject({ API_KEY: 'abc', DATA_DIR: `${box.dir}/data` });
-  const sent = { code: { authorization: 'Bearer planted-one' }, 'search-mcp': { 'x-key': 'planted-three' }, codex: { authorization: 'Bearer planted-four' } };
+  expect((await box.run(['My-Desktop', 'environment'])).json.env).toMatchObject({
+    ODD_NAME: '***',
+    LOG_LEVEL: 'debug',
+  });
+  expect((await box.run(['editor', 'environment'], { env })).json.env).toMatchObject({
+    API_KEY: 'abc',
+    DATA_DIR: `${box.dir}/data`,
+  });
+  const sent = {
+    code: { authorization: 'Bearer planted-one' },
+    'daemon-mcp': { 'x-key': 'planted-three' },
+    codex: { authorization: 'Bearer planted-four' },
+  };
   for (const [id, headers] of Object.entries(sent)) {
     await box.run([id, 'hello'], { env });
     expect(requests.at(-1).headers).toMatchObject(headers);
@@ -41,7 +70,11 @@ test('servers come from all four hosts, and work, with no secret in the project'
 
 test('a secret in an address or a command line goes to the private local file', async () => {
   const { url, requests } = await servePlain();
-  const mcpServers = { keyed: { url: `${url}?key=planted` }, flagged: { command: 'server', args: ['--api-key', 'planted'] }, db: { command: 'server', args: ['postgres://me:planted@db/app'] } };
+  const mcpServers = {
+    keyed: { url: `${url}?key=planted` },
+    flagged: { command: 'server', args: ['--api-key', 'planted'] },
+    db: { command: 'server', args: ['postgres://me:planted@db/app'] },
+  };
   const box = sandbox({ 'from.json': { mcpServers } });
   expect((await box.run(['mcp', 'import', 'from.json'])).stdout).toContain('do not commit');
   expect(box.read('.cli.json')).not.toContain('planted');
@@ -63,9 +96,16 @@ test('what is there already is kept, comments included, unless --force says othe
 });
 
 test('a broken file or entry hides no other, and a named one is an error', async () => {
-  const box = sandbox({ '.mcp.json': '{"mcpServers": {', '.cursor/mcp.json': { mcpServers: { empty: {}, unset: local({ args: ['${NOT_SET}'] }), good: local() } } });
+  const box = sandbox({
+    '.mcp.json': '{"mcpServers": {',
+    '.cursor/mcp.json': { mcpServers: { empty: {}, unset: local({ args: ['${NOT_SET}'] }), good: local() } },
+  });
   const result = await box.run(['mcp', 'import']);
-  expect(result).toMatchObject({ status: 0, stdout: expect.stringContaining('NOT_SET'), stderr: expect.stringContaining('.mcp.json') });
+  expect(result).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('NOT_SET'),
+    stderr: expect.stringContaining('.mcp.json'),
+  });
   expect(Object.keys(configOf(box).mcpServers)).toEqual(['good']);
   for (const word of ['claude', 'cursr']) expect((await box.run(['mcp', 'import', word])).status).toBe(2);
 });
