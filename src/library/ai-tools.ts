@@ -1,9 +1,12 @@
 // The entry `postern/ai/tools`: tools for the AI SDK.
-import { type JSONSchema7, jsonSchema, type Schema } from 'ai';
+import { type JSONSchema7, jsonSchema, type Schema, type Tool } from 'ai';
 import type * as Published from '../../types/ai-tools';
+import type { Loose } from '../base/loose';
 import { InvalidArguments } from '../catalog/arguments';
 import { validate } from '../catalog/validate';
 import { readLoneSchema } from '../openapi/read/schemas';
+import { AGENT_TOOLS, runAgentTool } from '../runtime/agent/tools';
+import { Client } from './client';
 import { runSpecliTool, SPECLI_TOOL } from './specli/ai-tool';
 import { SpecliClient } from './specli/client';
 
@@ -19,8 +22,32 @@ function checkedSchema<Input>(raw: object): Schema<Input> {
   });
 }
 
+export const governedTools: typeof Published.governedTools = (client, { maxBytes } = {}) => {
+  if (!(client instanceof Client)) throw new TypeError('governedTools() takes the client that open() resolves to');
+  const offering = Client.offeringOf(client);
+  const tools = AGENT_TOOLS.map(({ name, description, inputSchema }): [string, Tool<Loose, string>] => [
+    name,
+    {
+      description,
+      inputSchema: checkedSchema(inputSchema),
+      async execute(input, call) {
+        const {
+          text,
+          notes = [],
+          isError,
+        } = await runAgentTool(offering, name, input, { signal: call?.abortSignal, maxBytes });
+        const answer = [text, ...notes].join('\n');
+        // The SDK hands a thrown error to the model as the tool's failure.
+        if (isError) throw new Error(answer);
+        return answer;
+      },
+    },
+  ]);
+  return Object.fromEntries(tools) as Published.GovernedTools;
+};
+
 export const specliTool: typeof Published.specliTool = async (options) => {
-  const client = await SpecliClient.open(options);
+  const client = await SpecliClient.open(options, { operatorApprovals: true });
   return {
     description: SPECLI_TOOL.description,
     inputSchema: checkedSchema(SPECLI_TOOL.inputSchema),

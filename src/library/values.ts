@@ -34,3 +34,8 @@ export async function readWhole(reply: Reply, env: Environment): Promise<WholeRe
   const body = content.kind === 'json' ? JSON.parse(text) : content.kind === 'binary' ? content.bytes : text;
   return { status: reply.status, headers, body, text };
 }
+
+/** Plain JSON, with ordinary numbers. */
+export function toProgram<T>(value: T): T {
+  return JSON.parse(JSON.stringify(value));
+}

@@ -11,10 +11,12 @@ import { overviewOf } from '../../catalog/overview';
 import type { Tool } from '../../catalog/tool';
 import { openSpec, type Recipe } from '../../openapi/open';
 import type { BuiltRequest } from '../../openapi/wire/request';
-import type { Call, Caller, CallOptions } from '../../runtime/call';
+import type { Call, Caller } from '../../runtime/call';
 import { curlCommand } from '../../runtime/curl';
+import type { Identity } from '../../runtime/governed/view';
 import { maskRequest } from '../../runtime/masked-request';
 import { Pipeline } from '../../runtime/pipeline';
+import { projectView, specCallOptions } from '../sources';
 import { fromProgram, readWhole } from '../values';
 import { actionArguments, actionDetail, actionInfo, specliFirstNaming } from './actions';
 
@@ -27,26 +29,6 @@ interface Invocation {
   flags?: Arguments;
   isSent: boolean;
   signal?: AbortSignal;
-}
-
-function callOptionsOf({
-  server,
-  serverVars,
-  authScheme,
-  bearerToken,
-  apiKey,
-  basicAuth,
-}: Specli.SpecliOptions): CallOptions {
-  return {
-    server,
-    serverVariables: serverVars,
-    credentials: {
-      scheme: authScheme,
-      bearerToken: bearerToken || undefined,
-      apiKeys: apiKey ? [apiKey] : [],
-      ...basicAuth,
-    },
-  };
 }
 
 export class SpecliClient implements Specli.SpecliClient {
@@ -65,7 +47,7 @@ export class SpecliClient implements Specli.SpecliClient {
     ({ servers: this.servers, authSchemes: this.authSchemes } = overviewOf(api));
   }
 
-  static async open(options: Specli.SpecliOptions): Promise<SpecliClient> {
+  static async open(options: Specli.SpecliOptions, identity?: Identity): Promise<SpecliClient> {
     const { spec, fs } = options;
     if (typeof spec !== 'string') throw new TypeError('specli() needs `spec`: a path or a URL');
     const text = fs && !isHttpUrl(spec) ? await fs.readFile(spec) : undefined;
@@ -76,7 +58,7 @@ export class SpecliClient implements Specli.SpecliClient {
     for (const secret of [options.bearerToken, options.apiKey, options.basicAuth?.password])
       host.secrets.add(secret ?? '');
     const api = await openSpec(host, text === undefined ? spec : '-', { recipe: RECIPE, http: { revalidate: true } });
-    return new SpecliClient(host, api, new Pipeline(host), options);
+    return new SpecliClient(host, api, (await projectView(host, {}, identity)) ?? new Pipeline(host), options);
   }
 
   list(): Specli.ResourceInfo[] {
@@ -151,7 +133,7 @@ export class SpecliClient implements Specli.SpecliClient {
       service: { id: overviewOf(api).specId, api },
       tool,
       args: actionArguments(tool, api, words, named),
-      options: { ...callOptionsOf(this.#options), signal },
+      options: { ...specCallOptions({ ...this.#options, serverVariables: this.#options.serverVars }), signal },
     };
   }
 
@@ -165,7 +147,9 @@ export class SpecliClient implements Specli.SpecliClient {
     let request: Specli.PreparedRequest | undefined;
     try {
       const call = await this.#callFor(invocation);
-      request = this.#shown((await this.#caller.preview(call)).request as BuiltRequest);
+      // A governed preview would refuse a call before it could be put on the record.
+      const previewer = invocation.isSent ? new Pipeline(this.#host) : this.#caller;
+      request = this.#shown((await previewer.preview(call)).request as BuiltRequest);
       const { curl } = request;
       if (!invocation.isSent) return { type: 'prepared', request, ...names, ok: true, curl };
       const { status, headers, body, text } = await readWhole(await this.#caller.call(call), this.#host.env);

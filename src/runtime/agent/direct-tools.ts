@@ -24,7 +24,7 @@ interface RootInput {
   required: boolean;
 }
 
-function ownInputs(tool: Tool, source: SchemaSource): RootInput[] {
+export function ownInputs(tool: Tool, source: SchemaSource): RootInput[] {
   const [content] = tool.body?.contents ?? [];
   if (tool.mcp) {
     // Hosts refuse a union at the root, so its variants are merged.

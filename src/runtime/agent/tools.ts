@@ -7,7 +7,7 @@ import type { ToolEntry } from '../../catalog/api';
 import { type Arguments, keyOf } from '../../catalog/arguments';
 import { showPage } from '../../catalog/pages/show';
 import { sampleArguments } from '../../catalog/sample';
-import { search, searchIndexOf } from '../../catalog/search/search';
+import { type Hit, search, searchIndexOf } from '../../catalog/search/search';
 import { toolId } from '../../catalog/tool';
 import type { Service } from '../call';
 import { shortenText } from '../shorten';
@@ -89,9 +89,12 @@ async function overview(offering: Offering): Promise<string> {
   return lines.length > 0 ? `Services:\n${lines.slice(0, MOST_HITS).join('\n')}` : 'No tools are offered.';
 }
 
-async function searchText(offering: Offering, input: Loose): Promise<string> {
-  const query = textField(input, 'query').slice(0, 1000);
-  if (query.trim() === '') return overview(offering);
+/** The visible tools that a query most likely means, best first. */
+export async function searchOffering(
+  offering: Offering,
+  query: string,
+  limit?: number,
+): Promise<Hit<{ service: Service }>[]> {
   const sources = await Promise.all(
     (await offering.services()).map(async (service) => ({
       service,
@@ -100,8 +103,16 @@ async function searchText(offering: Offering, input: Loose): Promise<string> {
       accepts: (entry: ToolEntry): boolean => offering.isVisible(service, entry),
     })),
   );
+  return search(sources, query, limit);
+}
+
+async function searchText(offering: Offering, input: Loose): Promise<string> {
+  const query = textField(input, 'query').slice(0, 1000);
+  if (query.trim() === '') return overview(offering);
   const limit = Math.min(Math.max(Math.floor(Number(input.limit)) || USUAL_HITS, 1), MOST_HITS);
-  const lines = search(sources, query, limit).map(({ from, entry }) => hitLine(offering, from.service, entry));
+  const lines = (await searchOffering(offering, query, limit)).map(({ from, entry }) =>
+    hitLine(offering, from.service, entry),
+  );
   return lines.length > 0 ? lines.join('\n') : `Nothing matches. Try other words. ${await overview(offering)}`;
 }
 
@@ -116,7 +127,7 @@ async function exampleArguments({ service, tool }: OfferedTool): Promise<unknown
   return Object.fromEntries(Object.entries(sample).map(([key, value]) => [plainKey(key), value]));
 }
 
-async function describeText(offering: Offering, input: Loose, maxBytes: number): Promise<string> {
+export async function describeText(offering: Offering, input: Loose, maxBytes: number): Promise<string> {
   const found = await requireTool(offering, textField(input, 'id'));
   const { service, tool } = found;
   const id = toolId(service.id, tool);

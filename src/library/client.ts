@@ -1,0 +1,159 @@
+import type * as Published from '../../types/index';
+import { badInput, PosternError } from '../base/errors';
+import { createHost, type Host } from '../base/host';
+import { isSuccess, withoutHeader } from '../base/http/message';
+import type { Loose } from '../base/loose';
+import type { ToolEntry } from '../catalog/api';
+import { JsonSchemaWriter } from '../catalog/json-schema';
+import { summaryOf } from '../catalog/summary';
+import { toolId } from '../catalog/tool';
+import { resultValue } from '../mcp/result';
+import { ownInputs } from '../runtime/agent/direct-tools';
+import { type OfferedTool, type Offering, offeringOfService, requireTool } from '../runtime/agent/offering';
+import { describeText, searchOffering } from '../runtime/agent/tools';
+import { offeringOfView } from '../runtime/agent/view-offering';
+import type { Call, Caller, CallOptions, Service } from '../runtime/call';
+import type { View } from '../runtime/governed/view';
+import { Pipeline } from '../runtime/pipeline';
+import { shownCall } from '../runtime/shown-call';
+import { type OpenOptions, openSource, type Source } from './sources';
+import { fromProgram, readWhole, toProgram } from './values';
+
+/** The clients that may be using MCP sessions, which the whole process shares. */
+const sessionUsers = new Set<Host>();
+
+async function releaseSessions(host: Host): Promise<void> {
+  if (sessionUsers.delete(host) && sessionUsers.size === 0)
+    await (await import('../runtime/mcp/in-process')).closeMcpSessions();
+}
+
+/** Rejects as `fetch` does when its signal fires, and never with a secret in the message. */
+async function settled<T>(host: Host, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
+  signal?.throwIfAborted();
+  let stop = (): void => {};
+  const aborted = new Promise<never>((_, reject) => {
+    stop = () => reject(signal?.reason);
+  });
+  signal?.addEventListener('abort', stop);
+  try {
+    return await Promise.race([work(), aborted]);
+  } catch (error) {
+    if (error instanceof PosternError) error.message = host.secrets.mask(error.message);
+    throw error;
+  } finally {
+    signal?.removeEventListener('abort', stop);
+  }
+}
+
+function hitOf(service: Service, entry: ToolEntry): Published.SearchHit {
+  const { summary, method, path } = entry;
+  return { id: toolId(service.id, entry), summary, ...(service.invoke ? {} : { method, path }) };
+}
+
+function inputSchemaOf({ service: { api }, tool }: OfferedTool): Loose {
+  const [inputs, writer] = [ownInputs(tool, api), new JsonSchemaWriter(api)];
+  return {
+    type: 'object',
+    properties: Object.fromEntries(inputs.map(({ name, schema }) => [name, writer.write(schema)])),
+    required: inputs.filter(({ required }) => required).map(({ name }) => name),
+    $defs: writer.definitions(),
+  };
+}
+
+export class Client implements Published.Client {
+  readonly #host: Host;
+  readonly #source: Source;
+  readonly #caller: Caller;
+  /** What it can search and describe, and how a model calls it. */
+  readonly #offering: Offering;
+
+  constructor(host: Host, source: Source) {
+    const { service, view, options } = source;
+    this.#host = host;
+    this.#source = source;
+    this.#caller = view ?? new Pipeline(host);
+    const forModel = view?.catalog.view({ ...view.identity, operatorApprovals: true }) ?? this.#caller;
+    this.#offering = service
+      ? offeringOfService(host, service, forModel, options)
+      : offeringOfView(view as View, options);
+  }
+
+  static offeringOf(client: Client): Offering {
+    return client.#offering;
+  }
+
+  async search(query: string, { limit }: { limit?: number } = {}): Promise<Published.SearchHit[]> {
+    return (await searchOffering(this.#offering, query, limit)).map(({ from, entry }) => hitOf(from.service, entry));
+  }
+
+  async describe(id: string): Promise<Published.ToolDescription> {
+    const text = await describeText(this.#offering, { id }, Number.POSITIVE_INFINITY);
+    const found = await requireTool(this.#offering, id);
+    const { service, tool } = found;
+    return {
+      ...hitOf(service, { ...tool, summary: summaryOf(tool) }),
+      readOnly: tool.safety.readOnly,
+      needsApproval: this.#offering.needsApproval?.(service, tool) ?? false,
+      inputSchema: toProgram(inputSchemaOf(found)),
+      text,
+    };
+  }
+
+  call<Body>(id: string, args = {}, options: Published.CallOptions = {}): Promise<Published.CallResult<Body>> {
+    return settled(this.#host, options.signal, async () => {
+      const call = await this.#callOf(id, args, options);
+      const reply = await readWhole(await this.#caller.call(call), this.#host.env);
+      const body = call.tool.mcp ? toProgram(resultValue(reply.body)) : reply.body;
+      return { ...reply, ok: isSuccess(reply.status), body: body as Body };
+    });
+  }
+
+  preview(id: string, args = {}, options: Published.CallOptions = {}): Promise<Published.Preview> {
+    return settled(this.#host, options.signal, async () => {
+      const call = await this.#callOf(id, args, options);
+      return toProgram(shownCall(call, await this.#caller.preview(call)));
+    });
+  }
+
+  runWorkflow(id: string, inputs = {}, options: Published.CallOptions = {}): Promise<Published.WorkflowResult> {
+    return settled(this.#host, options.signal, async () => {
+      const { view, service } = this.#source;
+      if (service || !view) throw badInput('Only a project has workflows', 'Open its .cli.json.', 'unknown_workflow');
+      const { runWorkflow } = await import('../runtime/workflow/run');
+      return toProgram(
+        await runWorkflow(view, id, (await fromProgram(inputs)) as Loose, { call: this.#optionsOf(options) }),
+      );
+    });
+  }
+
+  async close(): Promise<void> {
+    await releaseSessions(this.#host);
+    await this.#source.view?.catalog.close();
+  }
+
+  #optionsOf({ signal, timeoutMs, retries, approval, headers = {} }: Published.CallOptions): CallOptions {
+    const usual = this.#source.options;
+    const merged = [...Object.keys(headers).reduce(withoutHeader, usual.headers ?? []), ...Object.entries(headers)];
+    return { ...usual, signal, retries, approval, timeoutMs: timeoutMs ?? usual.timeoutMs, headers: merged };
+  }
+
+  async #callOf(id: string, args: Published.Arguments, options: Published.CallOptions): Promise<Call> {
+    const found = await requireTool(this.#offering, id);
+    return { ...found, args: (await fromProgram(args)) as Loose, options: this.#optionsOf(options) };
+  }
+}
+
+export const open: typeof Published.open = async (options: OpenOptions = {}) => {
+  if (typeof options !== 'object') throw new TypeError("open() takes an object, such as { spec: 'openapi.yaml' }");
+  const { env = process.env, cwd = process.cwd(), fetch, onWarning, signal } = options;
+  const host: Host = createHost({ env, cwd, fetch, warn: (message) => onWarning?.(host.secrets.mask(message)) });
+  for (const secret of [options.bearerToken, options.apiKey, options.basicAuth?.password].flat())
+    host.secrets.add(secret ?? '');
+  if (options.spec === undefined) sessionUsers.add(host);
+  try {
+    return new Client(host, await settled(host, signal, () => openSource(host, options)));
+  } catch (error) {
+    await releaseSessions(host);
+    throw error;
+  }
+};

@@ -1,0 +1,84 @@
+// From the options of `open` to what a client calls.
+import type * as Published from '../../types/index';
+import { badInput } from '../base/errors';
+import type { Host } from '../base/host';
+import { parseHttpUrl } from '../base/http/exchange';
+import { stringifyJson } from '../base/json';
+import { kebab } from '../catalog/names/words';
+import { findConfigFiles, projectFileOf } from '../config/project/files';
+import { openSpec } from '../openapi/open';
+import type { CallOptions, Service } from '../runtime/call';
+import type { Identity, View } from '../runtime/governed/view';
+import type { McpServer } from '../runtime/mcp/server';
+
+export type OpenOptions = Partial<Published.SpecOptions & Published.McpOptions & Published.ProjectOptions>;
+
+export interface Source {
+  /** Absent for a project, whose services are the view's. */
+  service?: Service;
+  /** Absent if there is no `.cli.json`. */
+  view?: View;
+  /** For every call. */
+  options: CallOptions;
+}
+
+export function specCallOptions(options: Omit<OpenOptions, 'spec'>): CallOptions {
+  const { server, serverVariables, headers = {}, authScheme, bearerToken, apiKey, basicAuth } = options;
+  return {
+    server,
+    serverVariables,
+    headers: Object.entries(headers),
+    credentials: {
+      scheme: authScheme,
+      bearerToken: bearerToken || undefined,
+      apiKeys: apiKey ? [apiKey].flat() : [],
+      ...basicAuth,
+    },
+  };
+}
+
+/** The view of the configuration in force, if there is one. */
+export async function projectView(
+  host: Host,
+  options: Published.ProjectOptions,
+  identity?: Identity,
+): Promise<View | undefined> {
+  const files = findConfigFiles(host, options.config);
+  if (files.present.length === 0) return undefined;
+  const catalog = await (await import('../runtime/governed/catalog')).openCatalog(host, {}, files);
+  return catalog?.view({ agentProfile: options.agentProfile ?? host.env.POSTERN_AGENT_PROFILE, ...identity });
+}
+
+async function specService(host: Host, spec: string | object, signal?: AbortSignal): Promise<Service> {
+  const options = { http: { signal } };
+  const api =
+    typeof spec === 'string'
+      ? await openSpec(host, spec, options)
+      : await openSpec({ ...host, readStdin: async () => Buffer.from(stringifyJson(spec)) }, '-', options);
+  return { id: kebab(api.info.title) || 'api', api };
+}
+
+async function mcpService(host: Host, mcp: Published.McpOptions['mcp'], timeoutMs?: number): Promise<Service> {
+  const server: McpServer =
+    'url' in mcp
+      ? { id: kebab(parseHttpUrl(mcp.url).hostname) || 'mcp', transport: { type: 'streamable-http', ...mcp } }
+      : { id: 'mcp', transport: { type: 'stdio', ...mcp } };
+  return (await import('../runtime/mcp/service')).openMcpService(host, server, { timeoutMs });
+}
+
+export async function openSource(host: Host, given: OpenOptions): Promise<Source> {
+  const { spec, mcp, config, agentProfile, timeoutMs, signal } = given;
+  if (spec !== undefined && mcp !== undefined)
+    throw badInput('Both `spec` and `mcp` are given', 'Open a client for each.');
+  const view = await projectView(host, given);
+  // Whoever names a profile expects to be held to it.
+  if (!view && (agentProfile !== undefined || (spec === undefined && mcp === undefined)))
+    throw badInput(
+      `There is no ${projectFileOf(host, config)}`,
+      'Name a `spec`, an `mcp` server or a `config`.',
+      'no_config',
+    );
+  if (spec !== undefined)
+    return { view, service: await specService(host, spec, signal), options: { ...specCallOptions(given), timeoutMs } };
+  return { view, service: mcp && (await mcpService(host, mcp, timeoutMs)), options: { timeoutMs } };
+}
