@@ -1,12 +1,19 @@
 // The one place where a command opens `.cli.json`.
 import { badInput, type PosternError } from '../base/errors';
+import { shellQuote } from '../base/text';
 import { findConfigFiles } from '../config/project/files';
 import type { Catalog, CatalogOptions } from '../runtime/governed/catalog';
 import type { Identity, View } from '../runtime/governed/view';
 import { type Context, commandPrefix } from './context';
 
-export function catalogOptions({ flags }: Context): CatalogOptions {
-  return { config: flags.text('config'), instanceId: flags.text('instance-id'), stateDir: flags.text('state-dir') };
+/** These decide whose log and approvals are meant, so a hint repeats them. */
+const PLACE_FLAGS = ['config', 'instance-id', 'state-dir'];
+
+export function catalogOptions(context: Context): CatalogOptions {
+  const { flags } = context;
+  const [config, instanceId, stateDir] = PLACE_FLAGS.map((name) => flags.text(name));
+  const repeated = PLACE_FLAGS.flatMap((name) => (flags.has(name) ? `--${name} ${shellQuote(flags.text(name) ?? '')}` : []));
+  return { config, instanceId, stateDir, command: [commandPrefix(context), ...repeated].join(' ') };
 }
 
 export function noConfiguration(context: Context, what = 'This command'): PosternError {

@@ -30,7 +30,7 @@ async function targetIn(
   return {
     service,
     caller: view,
-    prefix: `${commandPrefix(context)} ${name}`,
+    prefix: `${view.catalog.command} ${name}`,
     source: service.spec,
     isVisible(key) {
       visible ??= new Set(
@@ -71,8 +71,12 @@ function leadingWords(argv: string[]): string[] {
 export async function runService(argv: string[], context: Context): Exit {
   const { word = '', before, after } = nextWord(argv, OWN_FLAGS);
   if (!(await meansDemo(argv, context, word))) return runConfigured(context, word, [...before, ...after]);
-  return runOperationCommand(context, argv, async (opened) => ({
-    ...(await serviceTarget(opened, opened.demoFolder ? 'demo' : word)),
-    prefix: commandPrefix(opened),
-  }));
+  return runOperationCommand(context, argv, async (opened) => {
+    const target = await serviceTarget(opened, opened.demoFolder ? 'demo' : word);
+    const { api } = target.service;
+    if (api.group([word]) || api.named([word]).length > 0 || /^[A-Z]+$|^__/.test(word))
+      return { ...target, prefix: commandPrefix(opened) };
+    const groups = (api.group([]) ?? []).map((group) => group.word);
+    throw (await import('../own-help')).unknownCommand(opened, word, groups);
+  });
 }

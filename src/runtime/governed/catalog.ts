@@ -18,6 +18,8 @@ import { type Identity, View } from './view';
 export interface CatalogOptions extends InstanceOptions {
   /** The project file, in place of `./.cli.json`. */
   config?: string;
+  /** How a command line that reaches this catalog starts, so that a hint can be pasted. */
+  command?: string;
   audit?: AuditOptions;
   /** Those of an earlier catalog, so that a server that reloads its configuration keeps one connection and one writer. */
   stores?: Stores;
@@ -36,6 +38,7 @@ export class Catalog {
   readonly instance: Instance;
   readonly rules: Rules;
   readonly sources: Services;
+  readonly command: string;
   readonly #options: CatalogOptions;
   #stores: Promise<Stores> | undefined;
 
@@ -46,6 +49,7 @@ export class Catalog {
     this.instance = instanceOf(host, { ...options, projectFile: project.projectFile });
     this.rules = rulesOf(project);
     this.sources = new Services({ host, config: this.config, instance: this.instance });
+    this.command = options.command ?? 'postern';
     this.#options = options;
   }
 

@@ -14,7 +14,7 @@ function refusal({ id, decision }: Verdict, message: string, hint: string, data?
 }
 
 export function denial(view: View, verdict: Verdict): PosternError {
-  const hint = 'No flag or approval lifts this. For what may be called: postern catalog list';
+  const hint = `No approval lifts this. For what may be called: ${view.catalog.command} catalog list`;
   return refusal(verdict, `${verdict.id} is denied: ${because(view, verdict)}`, hint);
 }
 
@@ -31,7 +31,7 @@ export function approvalRefusal(view: View, verdict: Verdict, request?: Approval
     const message = `an operator turned down the request ${id} for ${request.toolId}${note ? `: ${note}` : ''}`;
     return refusal(verdict, message, 'Do not repeat it; ask the operator.', data);
   }
-  const hint = `Ask an operator to run: postern approval grant ${id}\nThen repeat the same call.`;
+  const hint = `Ask an operator to run: ${view.catalog.command} approval grant ${id}\nThen repeat the same call.`;
   return refusal(verdict, `${need}. The request ${id} is waiting`, hint, data);
 }
 

@@ -1,0 +1,54 @@
+import { hash } from 'node:crypto';
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { bareNode, githubSpec, postern } from '../harness.mjs';
+
+function configFor(server) {
+  return {
+    cli: '1.0.0',
+    mode: { default: 'curated' },
+    sources: { github: { type: 'openapi', uri: githubSpec } },
+    services: { github: { source: 'github', alias: 'gh', server } },
+    curation: { toolSets: { triage: { allow: ['github:issues/*', 'github:repos/get*'], deny: ['*:*delete*'] } } },
+    agents: { defaultProfile: 'triage', profiles: { triage: { toolSet: 'triage' } } },
+    policy: { deny: ['github:repos/delete', 'github:orgs/*'], approvalRequired: ['github:issues/lock'] },
+  };
+}
+
+/** A sound chain, written directly: a million real calls would take hours. */
+function fillLog(path, count) {
+  let prevHash = '0'.repeat(64);
+  for (let seq = 1; seq <= count; ) {
+    const lines = [];
+    for (const end = Math.min(count, seq + 9999); seq <= end; seq++) {
+      const event = { eventType: 'tool_execution', toolId: 'github:issues/create', reasonCode: 'allowed' };
+      const record = { timestamp: new Date().toISOString(), ...event, seq, prevHash };
+      prevHash = hash('sha256', JSON.stringify(record));
+      lines.push(`${JSON.stringify({ ...record, hash: prevHash })}\n`);
+    }
+    appendFileSync(path, lines.join(''));
+  }
+}
+
+export default async function governed(bench) {
+  const server = await bench.api();
+  writeFileSync(join(bench.dir, '.cli.json'), JSON.stringify(configFor(server)));
+  const records = bench.quick ? 1000 : 1_000_000;
+  mkdirSync(join(bench.dir, 'state/instances/long'), { recursive: true });
+  fillLog(join(bench.dir, 'state/instances/long/audit.log'), records);
+
+  const create = ['issues', 'create', 'octo', 'hello', '--title', 'Hi', '--labels', 'bug'];
+  const inInstance = (id, ...line) => postern('--state-dir', 'state', '--instance-id', id, ...line);
+  const times = bench.compare({
+    node: bareNode,
+    short: inInstance('short', 'gh', ...create),
+    long: inInstance('long', 'gh', ...create),
+    exec: inInstance('short', 'exec', githubSpec, ...create, '--server', server),
+  });
+  bench.reportRatio('warm governed call (GitHub, policy and audit on)', times.short, times.node, { atMost: 2.2 });
+  bench.reportRatio(`the same, with ${records} records in the log`, times.long, times.node, { atMost: 2.2 });
+  bench.reportRatio('the long log against a short one', times.long, times.short, { peerName: 'short', atMost: 1.05 });
+  bench.reportRatio('`exec` on the same operation, matched by URL', times.exec, times.node);
+  // The calls above were recorded on the end of a chain that holds.
+  bench.run(inInstance('long', 'audit', 'verify'));
+}
