@@ -12,7 +12,9 @@ const PLACE_FLAGS = ['config', 'instance-id', 'state-dir'];
 export function catalogOptions(context: Context): CatalogOptions {
   const { flags } = context;
   const [config, instanceId, stateDir] = PLACE_FLAGS.map((name) => flags.text(name));
-  const repeated = PLACE_FLAGS.flatMap((name) => (flags.has(name) ? `--${name} ${shellQuote(flags.text(name) ?? '')}` : []));
+  const repeated = PLACE_FLAGS.flatMap((name) =>
+    flags.has(name) ? `--${name} ${shellQuote(flags.text(name) ?? '')}` : [],
+  );
   return { config, instanceId, stateDir, command: [commandPrefix(context), ...repeated].join(' ') };
 }
 

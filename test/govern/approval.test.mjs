@@ -17,7 +17,11 @@ test('a caller cannot approve itself; a grant is for those arguments, once', asy
   const box = await library({ policy });
   const id = await ask(box, add('Emma', '--copies', '2', '--approval'));
   expect((await box.run(['approval', 'list', '--json'])).json).toMatchObject([
-    { id, toolId: 'library:addBook', request: { method: 'POST', url: `${box.api.url}/books`, body: '{"title":"Emma","copies":2}' } },
+    {
+      id,
+      toolId: 'library:addBook',
+      request: { method: 'POST', url: `${box.api.url}/books`, body: '{"title":"Emma","copies":2}' },
+    },
   ]);
   expect(await ask(box, add('Emma', '--copies', '2'))).toBe(id);
   expect(await box.outcome(['approval', 'grant', id])).toBe('ok');

@@ -46,7 +46,10 @@ describe('names', () => {
   test('a tool is found by its words, also outside the view, and a slip gets a suggestion', async () => {
     const box = await library({ policy: { deny: ['library:deleteBook'] } });
     const { json } = await box.run(['explain', 'lib', 'delete-book']);
-    expect(json).toMatchObject({ toolId: 'library:deleteBook', policy: { decision: 'denied', reasonCode: 'policy_deny' } });
+    expect(json).toMatchObject({
+      toolId: 'library:deleteBook',
+      policy: { decision: 'denied', reasonCode: 'policy_deny' },
+    });
     expect((await box.run(['tool', 'schema', 'library:getBok'])).stderr).toContain('Did you mean library:getBook?');
   });
 });
@@ -79,7 +82,10 @@ describe('catalog list', () => {
 describe('sources', () => {
   test('one dead source spoils no other', async () => {
     const dead = await serve([{ status: 500 }]);
-    const sources = { main: { type: 'openapi', uri: 'api.json' }, dead: { type: 'openapi', uri: `${dead.url}/x?key=k-9931` } };
+    const sources = {
+      main: { type: 'openapi', uri: 'api.json' },
+      dead: { type: 'openapi', uri: `${dead.url}/x?key=k-9931` },
+    };
     const box = await library({ sources, services: { library: { source: 'main' }, gone: { source: 'dead' } } });
     expect(await box.outcome(['library', 'books', 'list-books'])).toBe('ok');
     expect(dead.requests).toEqual([]);
@@ -93,9 +99,13 @@ describe('sources', () => {
   test('refresh names the tools that came, went and changed, also through a shared schema', async () => {
     const body = { content: { 'application/json': { schema: { $ref: '#/components/schemas/Order' } } } };
     const version = (type, paths) => ({
-      json: specWith({ '/books': { get: operation('list'), post: operation('add', { requestBody: body }) }, ...paths }, undefined, {
-        components: { schemas: { Order: { items: { $ref: '#/components/schemas/Line' } }, Line: { type } } },
-      }),
+      json: specWith(
+        { '/books': { get: operation('list'), post: operation('add', { requestBody: body }) }, ...paths },
+        undefined,
+        {
+          components: { schemas: { Order: { items: { $ref: '#/components/schemas/Line' } }, Line: { type } } },
+        },
+      ),
     });
     const host = await serve([
       version('string', { '/old': { get: operation('old') } }),
@@ -107,10 +117,19 @@ describe('sources', () => {
     await box.run(['status']);
     await box.run(['status']);
     expect((await box.run(['refresh'])).json.sources).toMatchObject([
-      { id: 'main', cacheOutcome: 'refreshed', stale: false, added: ['library:new'], removed: ['library:old'], changed: ['library:add'] },
+      {
+        id: 'main',
+        cacheOutcome: 'refreshed',
+        stale: false,
+        added: ['library:new'],
+        removed: ['library:old'],
+        changed: ['library:add'],
+      },
     ]);
     const { json, stderr } = await box.run(['refresh']);
-    expect(json.sources).toMatchObject([{ cacheOutcome: 'stale_hit', stale: true, added: [], removed: [], changed: [] }]);
+    expect(json.sources).toMatchObject([
+      { cacheOutcome: 'stale_hit', stale: true, added: [], removed: [], changed: [] },
+    ]);
     expect(stderr).toContain('using the copy');
   });
 
@@ -118,7 +137,9 @@ describe('sources', () => {
     const box = await library({});
     await box.run(['status']);
     box.write({ 'api.json': specWith({ ...LIBRARY_PATHS, '/books/rare': {} }, box.api.url) });
-    expect((await box.run(['refresh', '--format', 'table'])).stdout).toBe('main: 4 tools, 1 removed\n  - library:listRare\n');
+    expect((await box.run(['refresh', '--format', 'table'])).stdout).toBe(
+      'main: 4 tools, 1 removed\n  - library:listRare\n',
+    );
     fs.rmSync(path.join(box.dir, 'api.json'));
     expect((await box.run(['refresh'])).status).toBe(2);
   });
@@ -151,10 +172,16 @@ describe('MCP servers', () => {
     const marks = { command: 'sh', args: ['-c', `touch started; exec node ${fixture}`] };
     const box = await library(server(marks));
     expect((await box.run(['--help'])).stdout).toMatch(/lib +Call an operation of library\n +kit +Call a tool/);
-    expect((await box.run(['status'])).json.failures).toMatchObject([{ sourceId: 'kit', hint: 'Run: postern refresh' }]);
+    expect((await box.run(['status'])).json.failures).toMatchObject([
+      { sourceId: 'kit', hint: 'Run: postern refresh' },
+    ]);
     expect(fs.existsSync(path.join(box.dir, 'started'))).toBe(false);
     const [tool] = (await box.run(['catalog', 'list', '--service', 'kit'])).json.view.tools;
-    expect(tool).toMatchObject({ method: 'POST', group: 'kit', backend: { kind: 'mcp', sourceId: 'kit', transport: 'stdio' } });
+    expect(tool).toMatchObject({
+      method: 'POST',
+      group: 'kit',
+      backend: { kind: 'mcp', sourceId: 'kit', transport: 'stdio' },
+    });
   });
 
   test('a pattern or an overlay about nothing but a disabled tool fails the service', async () => {
@@ -172,7 +199,11 @@ describe('MCP servers', () => {
 });
 
 test('status says which secrets are missing, and shows none', async () => {
-  const secrets = { a: { type: 'env', value: 'UNSET' }, b: { type: 'literal', value: 'kept-5521' }, c: { type: 'exec', value: 'x' } };
+  const secrets = {
+    a: { type: 'env', value: 'UNSET' },
+    b: { type: 'literal', value: 'kept-5521' },
+    c: { type: 'exec', value: 'x' },
+  };
   const box = await library({ secrets });
   const { stdout } = await box.run(['status', '--format', 'table']);
   expect(stdout).toMatch(/a +env, missing: UNSET is unset\n +b +literal, set\n +c +exec, not allowed/);

@@ -49,7 +49,9 @@ describe('a faulty configuration names the file, the place and the way out', () 
   });
 
   test('a secret in the wrong shape is not repeated', async () => {
-    const { stderr } = await sandbox({ '.cli.json': configWith({ secrets: { token: 'hunter2-key' } }) }).run(['status']);
+    const { stderr } = await sandbox({ '.cli.json': configWith({ secrets: { token: 'hunter2-key' } }) }).run([
+      'status',
+    ]);
     expect(stderr).toContain('secrets.token must be an object');
     expect(stderr).not.toContain('hunter2');
   });
@@ -122,7 +124,10 @@ describe('scopes', () => {
   });
 
   test("a path is read from its own file's folder, and postern's user file hides open-cli's", async () => {
-    const secured = { security: [{ key: [] }], components: { securitySchemes: { key: { type: 'http', scheme: 'bearer' } } } };
+    const secured = {
+      security: [{ key: [] }],
+      components: { securitySchemes: { key: { type: 'http', scheme: 'bearer' } } },
+    };
     const files = {
       'xdg/open-cli/.cli.json': { policy: { deny: ['**'] } },
       'xdg/postern/.cli.json': { secrets: { key: { type: 'file', value: 'key.txt' } } },
@@ -220,7 +225,9 @@ describe('editing', () => {
   test('a literal comes from standard input, into a file that only its owner reads', async () => {
     const box = sandbox({ '.cli.json': configWith() });
     await box.run(['config', 'add-secret', 'key', '--type', 'literal', '--local'], { stdin: 'piped-value\n' });
-    expect(JSON.parse(box.read('.cli.local.json'))).toEqual({ secrets: { key: { type: 'literal', value: 'piped-value' } } });
+    expect(JSON.parse(box.read('.cli.local.json'))).toEqual({
+      secrets: { key: { type: 'literal', value: 'piped-value' } },
+    });
     expect(fs.statSync(path.join(box.dir, '.cli.local.json')).mode & 0o777).toBe(0o600);
     expect((await box.run(['config', 'add-secret', 'key', '--env', 'X', '--local'])).stderr).toContain('would be lost');
   });

@@ -149,7 +149,9 @@ describe('the log', () => {
 });
 
 describe('redactions', () => {
-  const paths = { '/books': { get: operation('listBooks', { 'x-cli-output': { redactions: ['owner.email', 'pin'] } }) } };
+  const paths = {
+    '/books': { get: operation('listBooks', { 'x-cli-output': { redactions: ['owner.email', 'pin'] } }) },
+  };
   const record = '{"id":9007199254740993,"pin":1234,"owner":{"email":"a@example.com"},"shelf":{"pin":1}}';
   const masked = '{"id":9007199254740993,"pin":"***","owner":{"email":"***"},"shelf":{"pin":1}}';
 

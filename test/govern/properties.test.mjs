@@ -39,7 +39,11 @@ const world = fc.record({
     mode: fc.record({ default: mode }),
     curation: fc.record({ toolSets: fc.record({ one: toolSet, two: toolSet }) }),
     agents: fc.record({ defaultProfile: optional(profileName), profiles: fc.record({ a: profile, b: profile }) }),
-    policy: fc.record({ deny: fc.array(pattern, { maxLength: 1 }), approvalRequired: patterns, approveWrites: fc.boolean() }),
+    policy: fc.record({
+      deny: fc.array(pattern, { maxLength: 1 }),
+      approvalRequired: patterns,
+      approveWrites: fc.boolean(),
+    }),
   }),
   identity: fc.record({
     mode: optional(mode),
@@ -73,7 +77,8 @@ test('a deny always wins, and the listed view never disagrees with what is sent'
         expect(box.api.requests.length - before).toBe(code === 'allowed' ? 1 : 0);
         expect(['allowed', 'approval_required'].includes(code), `${id}: ${code}`).toBe(listed.includes(id));
       }
-      if ([...managedDeny, ...config.policy.deny].some((one) => referenceMatch(one, id))) expect(listed).not.toContain(id);
+      if ([...managedDeny, ...config.policy.deny].some((one) => referenceMatch(one, id)))
+        expect(listed).not.toContain(id);
     }
     const widest = (await catalog.view({ scopes: identity.scopes }).entries()).map(({ id }) => id);
     if (identity.isShared) expect(widest).toEqual(expect.arrayContaining(listed));
@@ -81,7 +86,14 @@ test('a deny always wins, and the listed view never disagrees with what is sent'
   };
   await fc.assert(fc.asyncProperty(world, holds), seeded(120));
   // Otherwise the property could hold for want of trying.
-  expect([...seen].sort()).toEqual(['allowed', 'approval_required', 'authz_denied', 'curated_deny', 'managed_deny', 'policy_deny']);
+  expect([...seen].sort()).toEqual([
+    'allowed',
+    'approval_required',
+    'authz_denied',
+    'curated_deny',
+    'managed_deny',
+    'policy_deny',
+  ]);
 });
 
 test.for([
@@ -128,7 +140,11 @@ test('any value anywhere in a file is taken, or refused as a faulty configuratio
   ];
   const word = fc.constantFrom('mcp', 'exec', 'oauth2', 'stdio', 'toString', 'clientCredentials', 'oauthClient', '');
   const key = fc.constantFrom('type', 'mode', 'transport', 'command', 'url', 'source', 'clientId', 'toolSet', 'allow');
-  const value = fc.oneof(fc.jsonValue({ maxDepth: 1 }), word, fc.object({ key, values: [word], maxDepth: 1, maxKeys: 2 }));
+  const value = fc.oneof(
+    fc.jsonValue({ maxDepth: 1 }),
+    word,
+    fc.object({ key, values: [word], maxDepth: 1, maxKeys: 2 }),
+  );
   const isHandled = async (place, content) => {
     const local = place.split('.').reduceRight((inner, name) => Object.fromEntries([[name, inner]]), content);
     box.write({ '.cli.json': configWith(), '.cli.local.json': JSON.stringify(local) });
@@ -142,12 +158,27 @@ test('any value anywhere in a file is taken, or refused as a faulty configuratio
 describe('routes', () => {
   const servers = [
     { url: 'https://api.example.com/v1/' },
-    { url: 'https://{tenant}.example.org/{version}', variables: { tenant: { default: 'demo' }, version: { enum: ['v1', 'v2'] } } },
+    {
+      url: 'https://{tenant}.example.org/{version}',
+      variables: { tenant: { default: 'demo' }, version: { enum: ['v1', 'v2'] } },
+    },
     { url: 'http://{host}', variables: { host: { default: '127.0.0.1:81' } } },
   ];
-  const paths = ['/books/{id}', '/books/rare', '/books/{id}.pdf', '/files/{path}', '/raw/{rest+}/meta', '/tool?op=drop', '/tool', '/wipe'];
+  const paths = [
+    '/books/{id}',
+    '/books/rare',
+    '/books/{id}.pdf',
+    '/files/{path}',
+    '/raw/{rest+}/meta',
+    '/tool?op=drop',
+    '/tool',
+    '/wipe',
+  ];
   const records = new Map();
-  addRoutes(records, paths.map((path) => ({ key: path, method: 'GET', path, parameters: [], servers })));
+  addRoutes(
+    records,
+    paths.map((path) => ({ key: path, method: 'GET', path, parameters: [], servers })),
+  );
   const match = (url, method = 'GET') => new RouteTable(records).match(method, addressOf(url));
 
   test.for([

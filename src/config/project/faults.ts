@@ -1,5 +1,13 @@
 // Loaded only when a file is not plain, sound JSON.
-import { findNodeAtLocation, type ParseError, parse, parseTree, printParseErrorCode } from 'jsonc-parser';
+import {
+  findNodeAtLocation,
+  getNodePath,
+  getNodeValue,
+  type Node,
+  type ParseError,
+  parseTree,
+  printParseErrorCode,
+} from 'jsonc-parser';
 import { badInput, type PosternError } from '../../base/errors';
 import { getOwn } from '../../base/json';
 import { didYouMean } from '../../base/suggest';
@@ -15,16 +23,38 @@ import type { Layer, Place } from './types';
 const MOST_SHOWN = 8;
 const SCHEMA_HINT = 'Every field is listed by: postern config schema';
 
+function repeatedKey({ type, children = [] }: Node): Node | undefined {
+  const seen = new Set<unknown>();
+  for (const child of children) {
+    const key = type === 'object' ? child.children?.[0] : undefined;
+    const found = key && seen.has(key.value) ? child : repeatedKey(child);
+    if (found) return found;
+    seen.add(key?.value);
+  }
+  return undefined;
+}
+
 /** JSON with comments and trailing commas. */
 export function parseWithComments(text: string, file: string): unknown {
+  const faultAt = (offset: number, message: string, hint: string): PosternError => {
+    const { line, column } = placeOf(text, offset);
+    return badInput(`${file}:${line}:${column}: ${message}`, hint, 'bad_config');
+  };
   const errors: ParseError[] = [];
-  const value: unknown = parse(text, errors, { allowTrailingComma: true });
+  const tree = parseTree(text, errors, { allowTrailingComma: true });
   const [first] = errors;
-  if (!first) return value;
-  const { line, column } = placeOf(text, first.offset);
-  const reason = text.trim() ? printParseErrorCode(first.error).replace(/\B[A-Z]/g, ' $&') : 'it is empty';
-  const message = `${file}:${line}:${column}: not valid JSON: ${reason.toLowerCase()}`;
-  throw badInput(message, 'Mend it there.', 'bad_config');
+  if (!tree) throw faultAt(0, 'it holds no JSON', 'Remove the file, or write {} in it.');
+  if (first) {
+    const reason = printParseErrorCode(first.error).replace(/\B[A-Z]/g, ' $&');
+    throw faultAt(first.offset, `not valid JSON: ${reason.toLowerCase()}`, 'Mend it there.');
+  }
+  const twice = repeatedKey(tree);
+  if (twice) {
+    const place = labelOfPath([...getNodePath(twice.parent as Node), twice.children?.[0]?.value]);
+    throw faultAt(twice.offset, `${place} is written twice`, 'Join the two, or one of them would be lost.');
+  }
+  // Its objects have no prototype.
+  return structuredClone(getNodeValue(tree));
 }
 
 /** The place as the file spells it. */

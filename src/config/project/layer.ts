@@ -70,12 +70,19 @@ function settle(host: Host, content: Loose, folder: string, projectFolder: strin
   settleRuntime(host, asRecord(content.runtime), folder);
 }
 
+function countKeys(json: string): number {
+  return (json.match(/"[^"\\]*(?:\\.[^"\\]*)*"\s*:?/g) ?? []).filter((token) => token.endsWith(':')).length;
+}
+
+/** `JSON.parse` keeps only the last of two equal keys, which would drop the first `deny` in silence. */
 async function parse(text: string, file: string): Promise<unknown> {
   try {
-    return JSON.parse(text);
+    const value: unknown = JSON.parse(text);
+    if (countKeys(JSON.stringify(value)) === countKeys(text)) return value;
   } catch {
-    return (await import('./faults')).parseWithComments(text, file);
+    // It may have comments; if not, the slower parser says where the fault is.
   }
+  return (await import('./faults')).parseWithComments(text, file);
 }
 
 export async function readLayer(
