@@ -211,6 +211,13 @@ test('status says which secrets are missing, and shows none', async () => {
   expect((await sandbox().run(['status'])).json.configured).toBe(false);
 });
 
+test('a rule that guards nothing is pointed out', async () => {
+  const box = await library({ policy: { deny: ['lib:deleteBook', 'library:delte*', 'library:add*'] } });
+  const { json, stderr } = await box.run(['status']);
+  expect(json.idleRules.map(({ pattern }) => pattern)).toEqual(['lib:deleteBook', 'library:delte*']);
+  expect(stderr).toContain('starts with an alias; tool IDs start with "library:"');
+});
+
 test('the demo shows a denial, an approval, a workflow and the log, and ends where it began', async () => {
   const box = sandbox();
   const { status, stdout, stderr } = await box.run(['--demo']);

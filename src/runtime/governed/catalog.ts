@@ -10,7 +10,7 @@ import type { Rules } from '../../policy/rules';
 import { openState } from '../../state/open';
 import type { StateStore } from '../../state/store';
 import type { Approvals } from './approvals';
-import { rulesOf } from './rules';
+import { aliasSlips, rulesOf } from './rules';
 import { type CatalogTool, catalogTool, type GovernedService, type ServiceOptions } from './service';
 import { Services } from './services';
 import { type Identity, View } from './view';
@@ -51,6 +51,7 @@ export class Catalog {
     this.sources = new Services({ host, config: this.config, instance: this.instance });
     this.command = options.command ?? 'postern';
     this.#options = options;
+    for (const slip of aliasSlips(this.config, this.rules)) host.warn(slip);
   }
 
   /** What one caller sees and may do. It costs little, so make one for each request. */

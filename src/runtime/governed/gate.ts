@@ -1,5 +1,6 @@
 // Policy, approval and audit for one caller, as the pipeline meets them.
 import type { AuditEvent } from '../../audit/event';
+import { cancelledError } from '../../base/http/faults';
 import type { HttpRequest } from '../../base/http/message';
 import { isDenial } from '../../policy/decide';
 import type { Admission, Attempt, Call, Gate, Outcome } from '../call';
@@ -28,6 +29,13 @@ export interface PlannedRun {
 interface Approved {
   approvalId?: string;
   approvedBy: string;
+}
+
+interface Sending {
+  request?: HttpRequest;
+  meant?: CatalogTool;
+  /** Further fields for the record. */
+  origin?: object;
 }
 
 /** The tool that a call names, if it is one of the catalog's. */
@@ -64,7 +72,8 @@ export class PolicyGate implements Gate {
     const { request, options } = attempt;
     const verdict = await this.#judge(attempt);
     const approved = verdict && (await this.#pass(verdict, { attempt }, options.approval, request));
-    return this.#admission(verdict, approved, request, meantBy(attempt), options.origin);
+    const admission = this.#admission(verdict, approved, { request, meant: meantBy(attempt), origin: options.origin });
+    return verdict && this.#view.identity.endsOnSignal ? this.#recordedIfInterrupted(admission) : admission;
   }
 
   async admitRequest(request: HttpRequest): Promise<Admission | undefined> {
@@ -73,7 +82,7 @@ export class PolicyGate implements Gate {
       this.#view,
       services.flatMap((service) => reachIn(service, request)),
     );
-    return verdict && this.#admission(verdict, await this.#pass(verdict, { request }, false, request), request);
+    return verdict && this.#admission(verdict, await this.#pass(verdict, { request }, false, request), { request });
   }
 
   /** One approval covers the run, since its later arguments are not known until its earlier steps have had effect. */
@@ -144,14 +153,23 @@ export class PolicyGate implements Gate {
     throw approvalRefusal(view, verdict, approval);
   }
 
+  /** A request that was sent may have had its effect, even if no one waits for the answer. */
+  #recordedIfInterrupted(admission: Admission): Admission {
+    const started = Date.now();
+    let recording: Promise<void> | undefined;
+    const once = (outcome: Outcome): Promise<void> => {
+      recording ??= admission.record(outcome);
+      return recording;
+    };
+    const release = this.#view.catalog.host.onInterrupt?.(() =>
+      once({ error: cancelledError(), latencyMs: Date.now() - started, retryCount: 0, authSchemes: [] }),
+    );
+    return { ...admission, record: (outcome) => once(outcome).finally(release) };
+  }
+
   /** A call that no rule covers has no verdict and no record, unless a redirect leads it to a tool. */
-  #admission(
-    first: Verdict | undefined,
-    approved?: Approved,
-    request?: HttpRequest,
-    meant?: CatalogTool,
-    origin?: object,
-  ): Admission {
+  #admission(first: Verdict | undefined, approved: Approved | undefined, sending: Sending): Admission {
+    const { request, meant, origin } = sending;
     const view = this.#view;
     let verdict = first;
     let refused: AuditEvent | undefined;
@@ -162,7 +180,7 @@ export class PolicyGate implements Gate {
       const isSame = reached.id === first?.id && approved?.approvedBy === 'caller';
       if (reached.decision.reasonCode !== 'allowed' && !isSame) {
         refused = denialEvent(view, reached, next);
-        throw isDenial(reached.decision) ? denial(view, reached) : detourRefusal(view, reached);
+        throw detourRefusal(view, reached);
       }
       await (await view.catalog.stores()).audit.ready();
       redactions.push(...(reached.tool.shaping?.output?.redactions ?? []));

@@ -1,4 +1,5 @@
 import { PosternError } from '../../base/errors';
+import { isDenial } from '../../policy/decide';
 import type { Approval } from './approvals';
 import type { Verdict } from './reach';
 import type { View } from './view';
@@ -13,9 +14,11 @@ function refusal({ id, decision }: Verdict, message: string, hint: string, data?
   return new PosternError('refused', `${code}: ${message}`, { code, hint, data: { toolId: id, ...data } });
 }
 
+const denialText = (view: View, verdict: Verdict): string => `${verdict.id} is denied: ${because(view, verdict)}`;
+
 export function denial(view: View, verdict: Verdict): PosternError {
   const hint = `No approval lifts this. For what may be called: ${view.catalog.command} catalog list`;
-  return refusal(verdict, `${verdict.id} is denied: ${because(view, verdict)}`, hint);
+  return refusal(verdict, denialText(view, verdict), hint);
 }
 
 export const approvalNeed = (view: View, verdict: Verdict): string =>
@@ -36,6 +39,7 @@ export function approvalRefusal(view: View, verdict: Verdict, request?: Approval
 }
 
 export function detourRefusal(view: View, verdict: Verdict): PosternError {
-  const hint = 'An approval is for one request. Call that tool itself.';
-  return refusal(verdict, `a redirect was not followed, since ${approvalNeed(view, verdict)}`, hint);
+  const why = isDenial(verdict.decision) ? denialText(view, verdict) : approvalNeed(view, verdict);
+  const hint = 'The first request was sent, and may have had its effect.';
+  return refusal(verdict, `a redirect was not followed, since ${why}`, hint);
 }

@@ -1,6 +1,6 @@
 import { asTexts } from '../../base/loose';
 import { valueAt } from '../../config/project/merge';
-import type { Layer, Project } from '../../config/project/types';
+import type { Config, Layer, Project } from '../../config/project/types';
 import { type Rule, RuleList, type Rules, type ToolSet } from '../../policy/rules';
 
 function rulesAt(layers: readonly Layer[], place: string[]): Rule[] {
@@ -29,4 +29,22 @@ export function rulesOf({ config, layers }: Project): Rules {
     defaultProfile: config.agents?.defaultProfile,
     defaultMode: config.mode.default,
   };
+}
+
+export function patternRules({ deny, approvalRequired, toolSets }: Rules): Rule[] {
+  const lists = [deny, approvalRequired, ...[...toolSets.values()].flatMap((set) => [set.allow, set.deny])];
+  return lists.flatMap((list) => list.rules);
+}
+
+/** A rule that starts with an alias looks right and guards nothing, so it is worth a warning on every command. */
+export function aliasSlips({ services }: Config, rules: Rules): string[] {
+  const renamed = Object.entries(services).filter(([, { alias }]) => alias && !Object.hasOwn(services, alias));
+  return renamed.flatMap(([id, { alias }]) =>
+    patternRules(rules)
+      .filter(({ pattern }) => pattern?.startsWith(`${alias}:`))
+      .map(
+        ({ pattern, setting, file }) =>
+          `${file}: "${pattern}" in ${setting} starts with an alias; tool IDs start with "${id}:"`,
+      ),
+  );
 }

@@ -118,9 +118,13 @@ export class Services {
     const kept = this.#kept.get(plan);
     if (!kept) return this.#reopen(plan, options);
     const { result } = kept;
-    if (!result) return kept.opened;
     // A server that was not to be started has not failed.
-    if (result.failures[0]?.error.code === 'not_cached') return this.#reopen(plan, options);
+    const wasSpared = ({ failures }: OpenedServices): boolean => failures[0]?.error.code === 'not_cached';
+    if (!result)
+      return kept.opened.then((opened) =>
+        wasSpared(opened) && options.start !== 'never' ? this.#open(plan, options) : opened,
+      );
+    if (wasSpared(result)) return this.#reopen(plan, options);
     if (Date.now() < kept.until) return kept.opened;
     const lifetime = lifetimeOf(result);
     if (lifetime === FAILURE_RETRY_MS) return this.#reopen(plan, options);

@@ -2,7 +2,12 @@ import { PosternError } from '../../../base/errors';
 import { ABSENT, fileStamp } from '../../../base/files';
 import type { Environment } from '../../../base/host';
 import { counted } from '../../../base/text';
+import { idMatcher } from '../../../catalog/id-pattern';
+import { toolId } from '../../../catalog/tool';
 import type { SecretConfig } from '../../../config/project/types';
+import type { Rule } from '../../../policy/rules';
+import { patternRules } from '../../../runtime/governed/rules';
+import type { GovernedService } from '../../../runtime/governed/service';
 import type { View } from '../../../runtime/governed/view';
 import type { PlainCommand } from '../../command';
 import { type Context, commandPrefix } from '../../context';
@@ -19,6 +24,8 @@ interface Status {
   view: { name: string; mode: string; approvals: string };
   services: { id: string; alias: string; sourceId: string; tools: number; visible: number }[];
   failures: { sourceId: string; error: string; hint?: string }[];
+  /** Patterns that match no tool, and so may be slips. */
+  idleRules: Rule[];
   secrets: { key: string; type: string; state: string }[];
   audit: { location: string; pendingApprovals?: number; error?: string };
 }
@@ -45,6 +52,11 @@ async function auditStatus({ catalog, runtime }: View): Promise<Status['audit']>
   }
 }
 
+function idleRules({ catalog }: View, services: GovernedService[]): Rule[] {
+  const ids = services.flatMap(({ id, api }) => api.entries().map((entry) => toolId(id, entry)));
+  return patternRules(catalog.rules).filter(({ pattern = '' }) => !ids.some(idMatcher(pattern)));
+}
+
 async function statusOf(view: View): Promise<Status> {
   const { config, project, instance, host, sources } = view.catalog;
   const { services, failures } = await sources.all({ start: 'never' });
@@ -63,6 +75,7 @@ async function statusOf(view: View): Promise<Status> {
       return { id, alias, sourceId, tools: entries.length, visible };
     }),
     failures: failures.map(({ sourceId, error }) => ({ sourceId, error: error.message, hint: error.hint })),
+    idleRules: failures.length > 0 || view.runtime ? [] : idleRules(view, services),
     secrets: Object.entries(config.secrets).map(([key, secret]) => ({
       key,
       type: secret.type,
@@ -72,7 +85,8 @@ async function statusOf(view: View): Promise<Status> {
   };
 }
 
-function statusText({ files, instanceId, runtime, view, services, failures, secrets, audit }: Status): string {
+function statusText(status: Status): string {
+  const { files, instanceId, runtime, view, services, failures, secrets, audit } = status;
   const serviceRows = services.map(({ id, alias, tools, visible }): [string, string] => [
     alias === id ? id : `${alias} (${id})`,
     `${counted(tools, 'tool')}${visible < tools ? `, ${visible} in view` : ''}`,
@@ -81,6 +95,10 @@ function statusText({ files, instanceId, runtime, view, services, failures, secr
     section('Configuration', twoColumns(files.map(({ scope, file }) => [scope, file]))),
     section('Services', twoColumns(serviceRows)),
     section('Not read', failures.map(({ error, hint = '' }) => `  ${error}. ${hint}`).join('\n')),
+    section(
+      'Patterns that match no tool',
+      twoColumns(status.idleRules.map(({ pattern = '', setting, file }) => [pattern, `${setting} in ${file}`])),
+    ),
     section('Secrets', twoColumns(secrets.map(({ key, type, state }) => [key, `${type}, ${state}`]))),
     section(
       'Calls',
