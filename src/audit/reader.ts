@@ -135,7 +135,7 @@ function selectorOf(query: AuditQuery): (line: string) => AuditRecord | undefine
 }
 
 /** The records that a query selects, in batches, in the order of reading. It ignores `limit`. */
-export async function* scanRecords(log: Log, query: AuditQuery): AsyncGenerator<AuditRecord[]> {
+async function* scanRecords(log: Log, query: AuditQuery): AsyncGenerator<AuditRecord[]> {
   const { isEarly, isLate } = boundsOf(query);
   const select = selectorOf(query);
   const isPast = query.newest ? isEarly : isLate;
@@ -150,6 +150,17 @@ export async function* scanRecords(log: Log, query: AuditQuery): AsyncGenerator<
   } finally {
     snapshot.close();
   }
+}
+
+/** The text of one array, oldest first, in pieces, so that a log of any size fits in memory. It ignores `limit`. */
+export async function* recordsAsJson(log: Log, query: AuditQuery): AsyncGenerator<string> {
+  let separator = '[';
+  for await (const records of scanRecords(log, { ...query, newest: false })) {
+    if (records.length === 0) continue;
+    yield separator + JSON.stringify(records).slice(1, -1);
+    separator = ',';
+  }
+  yield separator === '[' ? '[]' : ']';
 }
 
 export async function listRecords(log: Log, query: AuditQuery = {}): Promise<AuditPage> {

@@ -1,6 +1,7 @@
 import { messageOf, PosternError } from '../base/errors';
 import type { Host } from '../base/host';
 import { send } from '../base/http/client';
+import { cancelledError } from '../base/http/faults';
 import type { HttpRequest } from '../base/http/message';
 import { Secrets } from '../base/secrets';
 import { type Authorization, authorize } from './authorize';
@@ -20,6 +21,14 @@ function withoutSecrets(reply: Reply, { credentials }: Authorization): Reply {
     statusText: secrets.mask(reply.statusText),
     body: secrets.maskStream(reply.body),
   };
+}
+
+/** Whoever is told only that the log failed would think that the call was not made, and repeat it. */
+function unrecorded(error: unknown, { status }: Reply): unknown {
+  if (!(error instanceof PosternError)) return error;
+  const { kind, message, code, hint } = error;
+  const told = `The call was made and answered ${status}, but its record could not be written. ${message}`;
+  return new PosternError(kind, told, { code, hint, data: { status }, cause: error });
 }
 
 /** The one way that a call is made: check the arguments, decide, add credentials, send, record. */
@@ -52,6 +61,13 @@ export class Pipeline implements Caller {
     const started = Date.now();
     const outcome: Outcome = { latencyMs: 0, retryCount: 0, authSchemes: [] };
     let reply: Reply | undefined;
+    let recording: Promise<void> | undefined;
+    const record = (error = outcome.error): Promise<void> | undefined => {
+      recording ??= admission?.record({ ...outcome, error, status: reply?.status, latencyMs: Date.now() - started });
+      return recording;
+    };
+    // A call that is interrupted may have had its effect, so it too is recorded.
+    const release = admission?.toolId ? this.#host.onInterrupt?.(() => record(cancelledError())) : undefined;
     try {
       reply = attempt.request
         ? await this.#deliver(attempt, attempt.request, outcome, admission)
@@ -60,10 +76,12 @@ export class Pipeline implements Caller {
       outcome.error = error;
     }
     try {
-      await admission?.record({ ...outcome, status: reply?.status, latencyMs: Date.now() - started });
+      await record();
     } catch (error) {
       reply?.discard();
-      throw error;
+      throw reply ? unrecorded(error, reply) : error;
+    } finally {
+      release?.();
     }
     if (!reply) throw outcome.error;
     const redactions = [...(call.tool.shaping?.output?.redactions ?? []), ...(admission?.redactions ?? [])];

@@ -140,6 +140,30 @@ test.for([
   expect([(await box.run([...getBook(), '--json'])).json.code, box.sent()]).toEqual([code, []]);
 });
 
+test('an interrupted call is on the record', async () => {
+  const box = await library({ replies: () => void running.child.kill('SIGTERM') });
+  const running = box.start(getBook());
+  expect((await running.done).status).toBe(143);
+  expect(await box.records()).toMatchObject([{ toolId: 'lib:getBook', decision: 'error', errorCode: 'cancelled' }]);
+});
+
+test('a log that fails during a call says that the call was made', async () => {
+  const box = await library({
+    env,
+    replies() {
+      fs.rmSync(path.join(box.dir, LOG));
+      fs.mkdirSync(path.join(box.dir, LOG));
+      return { status: 201 };
+    },
+  });
+  const { json } = await box.run([...getBook(), '--json']);
+  expect(json).toMatchObject({
+    code: 'audit_unavailable',
+    status: 201,
+    error: expect.stringContaining('call was made'),
+  });
+});
+
 test('a secret is masked in any field, and cannot hide the tool', async () => {
   const { file } = await logOf(0);
   const host = createHost();

@@ -43,6 +43,7 @@ const FAULTS = [
   ['path.id is required', last(get('x', '$inputs.id'))],
   ['body.copies must be an integer', last(add('x', { payload: { copies: 'many' } }))],
   ['the payload is not valid JSON', last(add('x', { payload: '{"title": }' }))],
+  ['put it in braces', last(get('x', '$inputs.first $inputs.last'))],
   ['points at nothing', last(list('x'), { inputs: { $ref: '#/components/inputs/none' } })],
 ];
 

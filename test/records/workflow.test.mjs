@@ -311,6 +311,13 @@ test('an endless loop stops at the limit of steps, and a missing output at its s
   });
 });
 
+test('endless nesting stops at a limit, and a misspelt input is pointed out', async () => {
+  const steps = [{ stepId: 'down', workflowId: 'flow', onSuccess: [{ name: 'stop', type: 'end' }] }];
+  const box = await libraryWith([{ inputs: { properties: { title: {} } }, steps }]);
+  const { json, stderr } = await box.flow({ titel: 'Emma' });
+  expect([json.code, stderr]).toEqual(['limit_exceeded', expect.stringContaining('Did you mean title?')]);
+});
+
 test('--dry-run shows every request, masked, and sends and records nothing', async () => {
   const steps = [
     {

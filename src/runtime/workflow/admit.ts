@@ -4,7 +4,7 @@ import type { Loose } from '../../base/loose';
 import { didYouMean } from '../../base/suggest';
 import type { Caller, CallOptions } from '../call';
 import type { View } from '../governed/view';
-import { passwordsOf } from './inputs';
+import { passwordsOf, strayInputs } from './inputs';
 import { Library, workflowsOf } from './library';
 import { listWorkflows } from './list';
 import type { Plan } from './model';
@@ -27,7 +27,9 @@ function definitionOf({ workflows }: Plan): string {
   );
 }
 
-async function refuseUnknown(view: View, name: string): Promise<never> {
+async function refuseUnknown(view: View, library: Library, name: string): Promise<never> {
+  // A source that is down may be the one that advertises it.
+  for (const { error } of (await library.services()).failures) view.catalog.host.warn(error.message);
   const known = (await listWorkflows(view)).map(({ workflowId }) => workflowId);
   throw badInput(
     `Unknown workflow "${name}"`,
@@ -46,7 +48,7 @@ export async function admitWorkflow(
 ): Promise<AdmittedRun> {
   const { host } = view.catalog;
   const library = new Library(view.catalog);
-  const { document, id } = (await library.find(name)) ?? (await refuseUnknown(view, name));
+  const { document, id } = (await library.find(name)) ?? (await refuseUnknown(view, library, name));
   const plan = await planWorkflow(library, document, id);
   const { root, tools } = plan;
   // On a shared runtime the set of secrets is everyone's, and a caller may not choose what it masks.
@@ -54,6 +56,7 @@ export async function admitWorkflow(
   const run = { workflowId: id, tools, inputs, definition: definitionOf(plan), approval: options.approval, isPreview };
   const admit = (): Promise<Caller> => view.admitRun(run);
   if (tools.some(({ service, tool }) => !view.isVisible(service.id, tool))) await admit();
+  for (const warning of strayInputs(plan, inputs)) host.warn(warning);
   const rehearsed = await checkSteps(plan, inputs, options);
   if (!isPreview) await checkCredentials(host, plan, rehearsed);
   return { plan, rehearsed, caller: await admit() };

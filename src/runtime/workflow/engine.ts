@@ -79,6 +79,7 @@ export class Engine {
 
   async run(workflow: Workflow, given: Loose, depth = 0, signal = this.#options.signal): Promise<Ending> {
     const frame: Frame = { workflow, inputs: withDefaults(workflow, given), steps: new Map(), depth, signal };
+    if (depth > limit(this.#host.env, 'SPEC_DEPTH')) throw pastLimit(this.#host.env, 'SPEC_DEPTH', 'the nesting');
     checkInputs(workflow, frame.inputs);
     for (const other of workflow.dependsOn) {
       const ending = this.#done.has(other)

@@ -79,7 +79,7 @@ export function parseExpression(text: string): Expression {
       `"${text}" is not a runtime expression`,
       `${didYouMean(root, roots)}One begins with ${roots.join(', ')}.`,
     );
-  if (!form[0].test(rest) || !/^($|\/)/.test(pointer) || /[{}]/.test(rest)) {
+  if (!form[0].test(rest) || !/^($|\/)/.test(pointer) || /[{}\s/]/.test(rest)) {
     throw fault(
       `"${text}" is not a valid runtime expression`,
       `Write it as ${form[1]}; inside other text, put it in braces.`,

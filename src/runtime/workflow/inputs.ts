@@ -2,12 +2,13 @@ import { badInput } from '../../base/errors';
 import { setOwn } from '../../base/json';
 import { copyOf } from '../../base/json-path';
 import type { Loose } from '../../base/loose';
+import { didYouMean } from '../../base/suggest';
 import { labelOfPath } from '../../catalog/arguments';
 import type { Schema } from '../../catalog/schema';
 import { shapeOf } from '../../catalog/shape';
 import { validate } from '../../catalog/validate';
 import type { Scope } from './expression';
-import type { StepParameter, Workflow } from './model';
+import type { Plan, StepParameter, Workflow } from './model';
 
 export const declaredInputs = ({ inputs, schemas }: Workflow): Map<string, Schema> =>
   shapeOf(inputs, schemas).properties;
@@ -47,6 +48,13 @@ export function inputsFrom(workflow: Workflow, parameters: readonly StepParamete
   );
   const entries = fitting.map((parameter) => [parameter.name, parameter.get(scope)] as const);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+/** A schema allows what it does not declare, so a misspelt optional input gets only a warning. */
+export function strayInputs({ root, workflows }: Plan, inputs: Loose): string[] {
+  const known = workflows.flatMap((workflow) => [...declaredInputs(workflow).keys()]);
+  const strays = known.length > 0 ? Object.keys(inputs).filter((name) => !known.includes(name)) : [];
+  return strays.map((name) => `Workflow "${root.id}" declares no input "${name}". ${didYouMean(name, known)}`.trim());
 }
 
 /** The values of the inputs whose format is `password`. */

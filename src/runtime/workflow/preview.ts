@@ -6,6 +6,8 @@ import type { View } from '../governed/view';
 import { Pipeline } from '../pipeline';
 import { type ShownCall, shownCall } from '../shown-call';
 import { admitWorkflow } from './admit';
+import { within } from './faults';
+import { placeOf } from './model';
 import { unchecked } from './rehearse';
 
 export interface WorkflowPreview {
@@ -14,9 +16,9 @@ export interface WorkflowPreview {
   steps: ({ workflowId: string; stepId: string; toolId?: string } & ShownCall)[];
 }
 
-/** A placeholder in a URL is for reading, so it is not left percent-encoded. */
-const readable = (url: string): string =>
-  url.replace(/%7B%24[\w.~%-]*?%7D/g, (encoded) => querystring.unescape(encoded));
+/** A placeholder in a URL or a form is for reading, so it is not left percent-encoded. */
+const readable = (json: string): string =>
+  json.replace(/%7B%24[\w.~%-]*?%7D/g, (encoded) => JSON.stringify(querystring.unescape(encoded)).slice(1, -1));
 
 /** Refuses what a run would refuse, and sends and records nothing. What only a run can give shows as `{$steps.…}`. */
 export async function previewWorkflow(
@@ -29,10 +31,12 @@ export async function previewWorkflow(
   const { plan, rehearsed } = await admitWorkflow(view, name, inputs, options, true);
   const steps: WorkflowPreview['steps'] = [];
   for (const { workflow, step, call } of rehearsed) {
-    const shown = shownCall(call, await new Pipeline(host).preview(unchecked(call)));
-    const request = 'url' in shown ? { ...shown, url: readable(shown.url) } : shown;
-    steps.push({ workflowId: workflow.id, stepId: step.id, toolId: step.tool?.id, ...request });
+    const shown = shownCall(
+      call,
+      await within(placeOf(workflow, step), () => new Pipeline(host).preview(unchecked(call))),
+    );
+    steps.push({ workflowId: workflow.id, stepId: step.id, toolId: step.tool?.id, ...shown });
   }
-  const masked = stringifyJson(steps).replace(/"(?:[^"\\]|\\.)*"/g, (text) => host.secrets.mask(text));
+  const masked = stringifyJson(steps).replace(/"(?:[^"\\]|\\.)*"/g, (text) => readable(host.secrets.mask(text)));
   return { workflowId: plan.root.id, steps: parseExact(masked) as unknown as typeof steps };
 }

@@ -1,6 +1,6 @@
 // The audit log and the approvals. An operator sees everyone's; any other caller, its own.
 import { pipeline } from 'node:stream/promises';
-import { type AuditQuery, listRecords, parseMoment, scanRecords } from '../../audit/reader';
+import { type AuditQuery, listRecords, parseMoment, recordsAsJson } from '../../audit/reader';
 import { sendJson } from '../../base/http/incoming';
 import { parseCount } from '../../base/units';
 import { idMatcher } from '../../catalog/id-pattern';
@@ -32,16 +32,6 @@ async function queryOf(visit: Visit): Promise<AuditQuery> {
   };
 }
 
-async function* arrayText(batches: AsyncIterable<unknown[]>): AsyncGenerator<string> {
-  let opening = '[';
-  for await (const batch of batches) {
-    if (batch.length === 0) continue;
-    yield opening + JSON.stringify(batch).slice(1, -1);
-    opening = ',';
-  }
-  yield opening === '[' ? '[]' : ']';
-}
-
 /** Always a plain array, oldest first. Without `limit` it is the whole log, streamed. */
 export async function auditEvents(visit: Visit): Promise<void> {
   const { request, response, runtime } = visit;
@@ -52,7 +42,7 @@ export async function auditEvents(visit: Visit): Promise<void> {
     // Once the reply has begun, it is too late to say that the store is down.
     await listRecords(state.log, { limit: 1 });
     response.writeHead(200, { 'content-type': 'application/json', 'cache-control': 'no-store' });
-    return pipeline(arrayText(scanRecords(state.log, { ...query, newest: false })), response);
+    return pipeline(recordsAsJson(state.log, query), response);
   }
   const { records, more } = await listRecords(state.log, query);
   const [name, edge] = query.newest ? ['before', records[0]] : ['cursor', records.at(-1)];

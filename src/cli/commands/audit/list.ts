@@ -4,7 +4,7 @@ import {
   type AuditQuery,
   listRecords,
   parseMoment,
-  scanRecords,
+  recordsAsJson,
   summaryOf,
 } from '../../../audit/reader';
 import { badInput } from '../../../base/errors';
@@ -80,15 +80,9 @@ async function printPage(context: Context, { records, more }: AuditPage, { newes
     io.note(newest ? `For earlier records, add --before ${edge}` : `For later records, use --cursor ${edge}`);
 }
 
-/** One array, written as it is read, so that a log of any size fits in memory. */
 async function printAll({ io }: Context, log: Log, query: AuditQuery): Promise<void> {
-  let separator = '[';
-  for await (const records of scanRecords(log, query)) {
-    if (records.length === 0) continue;
-    io.write(separator + JSON.stringify(records).slice(1, -1));
-    separator = ',';
-  }
-  io.write(separator === '[' ? '[]\n' : ']\n');
+  for await (const piece of recordsAsJson(log, query)) io.write(piece);
+  io.write('\n');
 }
 
 /** A line for each record, until interrupted. */
