@@ -15,7 +15,7 @@ export default async function mcp(bench) {
     peerConfig,
     JSON.stringify({ imports: [], mcpServers: { everything: { ...server, lifecycle: 'keep-alive' } } }),
   );
-  const peerEntry = join(peer('mcporter', 'MCPORTER'), 'dist/cli.js');
+  const peerEntry = join(peer('mcporter', '0.12.3'), 'dist/cli.js');
   const mcporter = (...args) => [process.execPath, peerEntry, '--config', peerConfig, ...args];
   bench.defer(() => bench.run(postern('daemon', 'exit')));
   bench.defer(() => bench.run(mcporter('daemon', 'stop')));
