@@ -1,6 +1,6 @@
 // The server that `mcp` calls when the line names none.
 import { join } from 'node:path';
-import { badInput, messageOf } from '../base/errors';
+import { badInput } from '../base/errors';
 import { readTextIfPresent, writeAtomically } from '../base/files';
 import type { Host } from '../base/host';
 import { parseJson } from '../base/json';
@@ -25,13 +25,7 @@ function ownFile(host: Host, given: string | undefined): string {
 async function readSettings(file: string): Promise<Loose> {
   const text = readTextIfPresent(file);
   if (!text?.trim()) return {};
-  if (isOmcFile(file)) {
-    try {
-      return (await import('smol-toml')).parse(text);
-    } catch (error) {
-      throw badInput(`${file} is not valid TOML: ${messageOf(error).split('\n')[0]}`, 'Mend it, or remove it.');
-    }
-  }
+  if (isOmcFile(file)) return (await import('../base/toml')).parseToml(text, file);
   const settings = asRecord(parseJson(text, file));
   if (Number(settings.version) > VERSION) {
     throw badInput(`${file} was written by a newer postern`, 'Update with: postern self-update', 'newer_format');

@@ -6,9 +6,9 @@ import { badInput, fileError } from '../base/errors';
 import { readTextIfPresent, writeAtomically } from '../base/files';
 import { withLock } from '../base/lock';
 import { asRecord, asTexts, type Loose } from '../base/loose';
+import { parseToml } from '../base/toml';
 import { CORE, checkName, LOCAL } from './names';
 import { PUBLIC_REGISTRY, USUAL_LIFETIME_SECONDS, type VaultSettings } from './settings';
-import { parseToml } from './toml';
 
 const FIRST_SETTINGS = `color = true
 pager = ""

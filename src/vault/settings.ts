@@ -56,7 +56,7 @@ export async function readSettings(host: Host): Promise<VaultSettings> {
   const home = vaultHome(host);
   const file = join(home, 'config.toml');
   const text = readTextIfPresent(file);
-  const fields = new Fields(text ? (await import('./toml')).parseToml(text, file) : {}, file);
+  const fields = new Fields(text ? (await import('../base/toml')).parseToml(text, file) : {}, file);
   const remotes = fields.section('source');
   const sourceOf = (name: string): VaultSource => ({
     name: name === LOCAL ? name : checkName('source', name),

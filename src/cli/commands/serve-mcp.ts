@@ -20,6 +20,7 @@ import { specTarget } from './exec';
 /** Some hosts refuse more, and others drop the rest in silence. */
 const MOST_TOOLS = 128;
 const DRAIN_MS = 3000;
+const RETIRED_MS = 3_600_000;
 
 type Route = (request: IncomingMessage, response: ServerResponse, view: View) => Promise<void>;
 
@@ -63,7 +64,8 @@ function currentView(context: Context): () => Promise<View | undefined> {
   let latest: Promise<View | undefined> = Promise.resolve(undefined);
   const renew = async (view: View | undefined): Promise<View | undefined> => {
     if (view?.catalog.isCurrent()) return view;
-    void view?.catalog.close().catch(() => {});
+    // Calls in flight still have to write to its log.
+    if (view) setTimeout(() => view.catalog.close().catch(() => {}), RETIRED_MS).unref();
     return viewFor(context, { operatorApprovals: true });
   };
   context.host.onExit?.(async () => (await latest)?.catalog.close());

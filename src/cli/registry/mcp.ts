@@ -17,30 +17,6 @@ export const SOCKET_FLAG: FlagSet = {
   socket: { value: 'PATH', about: "the daemon's socket, in place of the usual one" },
 };
 
-/** What `serve` takes for `--mcp`. Those of a call go with every call to a lone spec. */
-export const SERVE_MCP_FLAGS: FlagSet = {
-  tools: {
-    value: 'WHICH',
-    choices: ['search', 'all'],
-    about: 'search: three tools for any catalog (default); all: one each',
-  },
-  only: { value: 'PATTERN', about: 'offer only the tools whose IDs match; repeats' },
-  'read-only': { about: 'offer only the tools that change nothing' },
-  'max-bytes': { value: 'SIZE', about: 'shorten a longer reply; default 24000' },
-  ...callFlags(
-    'server',
-    'server-var',
-    'header',
-    'auth',
-    'bearer-token',
-    'api-key',
-    'username',
-    'password',
-    'timeout',
-    'retries',
-  ),
-};
-
 type Tools = typeof import('../commands/mcp/tools');
 type Content = typeof import('../commands/mcp/content');
 type SignIn = typeof import('../commands/mcp/sign-in');

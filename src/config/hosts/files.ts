@@ -1,11 +1,11 @@
 // Where agent hosts keep their MCP servers, and how each spells the list.
 import { join } from 'node:path';
-import { badInput, messageOf } from '../../base/errors';
 import { readText } from '../../base/files';
 import type { Host } from '../../base/host';
 import { getOwn } from '../../base/json';
 import { asRecord, type Loose } from '../../base/loose';
 import { homeFolder, xdgFolder } from '../../base/paths';
+import { parseToml } from '../../base/toml';
 import { parseWithComments } from '../project/faults';
 
 export const HOST_NAMES = ['claude', 'cursor', 'vscode', 'codex'] as const;
@@ -39,13 +39,7 @@ export function filesOfHost(host: Host, name: HostName): string[] {
 async function parseFile(file: string): Promise<Loose> {
   const text = readText(file);
   if (text.trim() === '') return {};
-  if (!file.endsWith('.toml')) return asRecord(parseWithComments(text, file));
-  try {
-    return (await import('smol-toml')).parse(text);
-  } catch (error) {
-    // The rest of the message quotes the line, which may hold a secret.
-    throw badInput(`${file} is not valid TOML: ${messageOf(error).split('\n')[0]}`, 'Mend it there.');
-  }
+  return file.endsWith('.toml') ? parseToml(text, file) : asRecord(parseWithComments(text, file));
 }
 
 /** The servers in a file of any of the hosts, by name. */

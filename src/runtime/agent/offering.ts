@@ -1,4 +1,4 @@
-import { badInput } from '../../base/errors';
+import { badInput, type PosternError } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { didYouMean } from '../../base/suggest';
 import type { ToolEntry } from '../../catalog/api';
@@ -56,9 +56,13 @@ export async function visibleEntries(offering: Offering): Promise<{ service: Ser
   );
 }
 
+export async function unknownTool(offering: Offering, id: string): Promise<PosternError> {
+  const known = (await visibleEntries(offering)).map(({ service, entry }) => toolId(service.id, entry));
+  return badInput(`Unknown tool "${id}"`, `${didYouMean(id, known)}Find IDs with the search tool.`, 'unknown_tool');
+}
+
 export async function requireTool(offering: Offering, id: string): Promise<OfferedTool> {
   const found = await offering.find(id);
-  if (found) return found;
-  const known = (await visibleEntries(offering)).map(({ service, entry }) => toolId(service.id, entry));
-  throw badInput(`Unknown tool "${id}"`, `${didYouMean(id, known)}Find IDs with the search tool.`, 'unknown_tool');
+  if (!found) throw await unknownTool(offering, id);
+  return found;
 }

@@ -12,7 +12,7 @@ import { toolId } from '../../catalog/tool';
 import type { Service } from '../call';
 import { shortenText } from '../shorten';
 import { type AgentAnswer, type AgentOptions, answerCall, failureAnswer, USUAL_MAX_BYTES } from './answer';
-import { type OfferedTool, type Offering, requireTool, visibleEntries } from './offering';
+import { type OfferedTool, type Offering, requireTool, unknownTool, visibleEntries } from './offering';
 
 const USUAL_HITS = 10;
 const MOST_HITS = 50;
@@ -128,16 +128,11 @@ async function exampleArguments({ service, tool }: OfferedTool): Promise<unknown
 }
 
 export async function describeText(offering: Offering, input: Loose, maxBytes: number): Promise<string> {
-  const found = await requireTool(offering, textField(input, 'id'));
+  const asked = textField(input, 'id');
+  const found = await offering.find(asked);
+  if (!found || !offering.isVisible(found.service, found.tool)) throw await unknownTool(offering, asked);
   const { service, tool } = found;
   const id = toolId(service.id, tool);
-  if (!offering.isVisible(service, tool)) {
-    throw badInput(
-      `Policy leaves ${id} out of what you may call`,
-      'Find another with the search tool.',
-      'unknown_tool',
-    );
-  }
   const { value: page, omitted } = shortenText(showPage(service.api, tool, { frontmatter: {} }), maxBytes);
   const effect = tool.safety.readOnly ? 'read-only' : tool.safety.destructive ? 'destructive' : 'writes';
   const facts = [

@@ -5,6 +5,7 @@ import {
   ProtocolErrorCode,
   Server,
 } from '@modelcontextprotocol/server';
+import { messageOf } from '../../base/errors';
 import type { Loose } from '../../base/loose';
 import { VERSION } from '../../base/version';
 import type { AgentAnswer, AgentOptions } from '../../runtime/agent/answer';
@@ -60,7 +61,11 @@ export function mcpServerFor(offered: () => Promise<Offering>, options: FaceOpti
       mcpReq.notify({ method: 'notifications/progress', params: notice }).catch(() => {});
     };
     const calling = { ...options, signal: mcpReq.signal, onStatus: progressToken === undefined ? undefined : tell };
-    return resultOf(await run(await offered(), params.name, params.arguments ?? {}, calling));
+    const answer = await offered().then(
+      (offering) => run(offering, params.name, params.arguments ?? {}, calling),
+      (error: unknown) => ({ text: `Nothing was sent. ${messageOf(error)}`, isError: true }),
+    );
+    return resultOf(answer);
   });
   return server;
 }

@@ -6,14 +6,15 @@ import { isDenial } from '../../../policy/decide';
 import { mcpServerOf } from '../../../runtime/governed/open-mcp';
 import type { McpServer } from '../../../runtime/mcp/server';
 import type { Context } from '../../context';
-import { requireView } from '../../governed';
+import { noConfiguration, ownViewFor } from '../../governed';
 
 /**
  * A server of `.cli.json`, by its ID or alias. Policy knows a `method` such as `resources/read` as a read-only tool of
  * that name, so that a rule about the whole server covers it.
  */
 export async function configuredServer(context: Context, name: string, method?: string): Promise<McpServer> {
-  const view = await requireView(context);
+  const view = await ownViewFor(context);
+  if (!view) throw noConfiguration(context, '--service');
   const { catalog } = view;
   const servers = catalog.sources.declared.filter(
     ({ source }) => getOwn(catalog.config.sources, source)?.type === 'mcp',

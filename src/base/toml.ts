@@ -1,12 +1,12 @@
 import { parse, TomlError } from 'smol-toml';
-import { badInput, messageOf } from '../base/errors';
-import type { Loose } from '../base/loose';
+import { badInput, messageOf } from './errors';
+import type { Loose } from './loose';
 
 export function parseToml(text: string, name: string): Loose {
   try {
     return parse(text);
   } catch (error) {
-    // The rest of the message quotes the file, whose remotes may hold a token.
+    // The rest of the message quotes the file, which may hold a secret.
     const reason = messageOf(error)
       .split('\n')[0]
       ?.replace(/^Invalid TOML document: /, '');
