@@ -13,6 +13,7 @@ import { type OfferedTool, type Offering, offeringOfService, requireTool } from 
 import { describeText, searchOffering } from '../runtime/agent/tools';
 import { offeringOfView } from '../runtime/agent/view-offering';
 import type { Call, Caller, CallOptions, Service } from '../runtime/call';
+import { isGoverned } from '../runtime/governed/service';
 import type { View } from '../runtime/governed/view';
 import { Pipeline } from '../runtime/pipeline';
 import { shownCall } from '../runtime/shown-call';
@@ -102,7 +103,9 @@ export class Client implements Published.Client {
   call<Body>(id: string, args = {}, options: Published.CallOptions = {}): Promise<Published.CallResult<Body>> {
     return settled(this.#host, options.signal, async () => {
       const call = await this.#callOf(id, args, options);
-      const reply = await readWhole(await this.#caller.call(call), this.#host.env);
+      // Search finds workflows too, and only the offering knows them as tools.
+      const isWorkflow = !this.#source.service && !isGoverned(call.service);
+      const reply = await readWhole(await (isWorkflow ? this.#offering : this.#caller).call(call), this.#host.env);
       const body = call.tool.mcp ? toProgram(resultValue(reply.body)) : reply.body;
       return { ...reply, ok: isSuccess(reply.status), body: body as Body };
     });
@@ -119,9 +122,14 @@ export class Client implements Published.Client {
     return settled(this.#host, options.signal, async () => {
       const { view, service } = this.#source;
       if (service || !view) throw badInput('Only a project has workflows', 'Open its .cli.json.', 'unknown_workflow');
-      const { runWorkflow } = await import('../runtime/workflow/run');
+      const [given, call] = [(await fromProgram(inputs)) as Loose, this.#optionsOf(options)];
+      const asked = { workflowId: id, inputs: given, options: call, approval: call.approval };
+      const remote = view.runtime?.post<Published.WorkflowResult>('/v1/workflows/run', asked, {
+        timeoutMs: 0,
+        signal: call.signal,
+      });
       return toProgram(
-        await runWorkflow(view, id, (await fromProgram(inputs)) as Loose, { call: this.#optionsOf(options) }),
+        await (remote ?? (await import('../runtime/workflow/run')).runWorkflow(view, id, given, { call })),
       );
     });
   }

@@ -49,6 +49,16 @@ export async function projectView(
   return catalog?.view({ agentProfile: options.agentProfile ?? host.env.POSTERN_AGENT_PROFILE, ...identity });
 }
 
+/** A project that names a remote runtime has its calls made there. With no daemon, any other stays in this process. */
+async function placed(view: View): Promise<View> {
+  const { catalog, identity } = view;
+  const { mode, remote } = catalog.config.runtime;
+  if (mode !== 'remote' && !remote) return view;
+  const { connect } = await import('../runtime/remote/connect');
+  const link = await connect(catalog, { catalog: {}, isUnattended: true, agentProfile: identity.agentProfile });
+  return link ? (await import('../runtime/remote/views')).viewThrough(link, catalog, identity) : view;
+}
+
 async function specService(host: Host, spec: string | object, signal?: AbortSignal): Promise<Service> {
   const options = { http: { signal } };
   const api =
@@ -70,7 +80,8 @@ export async function openSource(host: Host, given: OpenOptions): Promise<Source
   const { spec, mcp, config, agentProfile, timeoutMs, signal } = given;
   if (spec !== undefined && mcp !== undefined)
     throw badInput('Both `spec` and `mcp` are given', 'Open a client for each.');
-  const view = await projectView(host, given);
+  const own = await projectView(host, given);
+  const view = own && spec === undefined && mcp === undefined ? await placed(own) : own;
   // Whoever names a profile expects to be held to it.
   if (!view && (agentProfile !== undefined || (spec === undefined && mcp === undefined)))
     throw badInput(

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { root, serve, specWith } from '../support/cli.mjs';
-import { library, librarySandbox } from '../support/library.mjs';
+import { root, sandbox, serve, specWith } from '../support/cli.mjs';
+import { aiTools, library, librarySandbox } from '../support/library.mjs';
 import { BEARER, shopProject, shopSpec } from '../support/shop.mjs';
 
 const { PosternError } = library;
@@ -176,4 +176,19 @@ test('runs a workflow', async () => {
     outputs: { name: 'Desk' },
   });
   expect(requests.map(({ target }) => target)).toEqual(['/lamps?colour=red', '/lamps/a1']);
+  expect((await client.search('first'))[0].id).toBe('workflow:first');
+});
+
+test('a project that names a remote runtime has its calls made there', async () => {
+  const { url, requests } = await serve([{ json: [7] }]);
+  const runtime = sandbox(shopProject(url, POLICY));
+  const [address] = await runtime.start(['serve', '--addr', '127.0.0.1:0']).until(/http:\/\/127\.0\.0\.1:\d+/);
+  const { client } = await open({
+    '.cli.json': { cli: '1.0.0', mode: { default: 'discover' }, runtime: { mode: 'remote', remote: { url: address } } },
+  });
+  const [{ id }] = await client.search('list the lamps');
+  expect((await client.call(id)).body).toEqual([7]);
+  await aiTools().governedTools(client).call.execute({ id });
+  await expect(client.call('store:deleteLamp', { lampId: '7' })).rejects.toMatchObject({ kind: 'refused' });
+  expect([requests.length, (await runtime.run(['audit', 'list', '--json'])).json.length]).toEqual([2, 3]);
 });

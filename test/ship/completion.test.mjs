@@ -66,6 +66,18 @@ test('completes profiles, and the services and tools of the view', () => {
   ]);
 });
 
+test("completes a vault's routes, and then the operation's flags", async () => {
+  const box = sandbox({ 's.json': shopSpec(URL) });
+  expect((await box.run(['import', 's.json', '--name', 'shop'])).status).toBe(0);
+  const [version] = await offered(box, 'call shop/');
+  await expectOffers(box, [
+    ['peek sh', ['shop/']],
+    [`call ${version}l`, [`${version}lamps/`]],
+    [`show ${version}lamps/P`, [`${version}lamps/POST`]],
+    [`call ${version}lamps/GET --colour r`, ['red']],
+  ]);
+});
+
 test('starts no server and fetches no spec, but uses what is stored', async () => {
   const { url, requests } = await serve([{ json: shopSpec(URL) }]);
   const command = {
@@ -79,6 +91,7 @@ test('starts no server and fetches no spec, but uses what is stored', async () =
   await expectOffers(box, [
     ['fix', ['fixture']],
     ['fixture ', []],
+    ['call fixture:echo --', []],
     [`exec ${url} `, []],
   ]);
   expect([requests, fs.existsSync(path.join(box.dir, 'started'))]).toEqual([[], false]);
@@ -86,6 +99,7 @@ test('starts no server and fetches no spec, but uses what is stored', async () =
   const before = [requests.length, box.read('started')];
   await expectOffers(box, [
     ['fixture ', expect.arrayContaining(['echo'])],
+    ['call fixture:echo --te', ['--text']],
     [`exec ${url} `, ['lamps', 'orders']],
   ]);
   expect([requests.length, box.read('started')]).toEqual(before);

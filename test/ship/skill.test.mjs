@@ -98,6 +98,34 @@ test("an MCP server's tools make a skill", async () => {
   expect((await trySkill(box)).text).toContain('`echo`');
 });
 
+test.each([
+  ['postern', () => {}],
+  [
+    'apix',
+    (folder) =>
+      fs.rmSync(
+        path.join(
+          folder,
+          fs.readdirSync(folder).find((name) => name.endsWith('.gz')),
+        ),
+      ),
+  ],
+])('a vault as %s writes it makes a skill of routes', async (_, change) => {
+  const box = sandbox({ 's.json': shopSpec(URL, BEARER) }, { POSTERN_OFFLINE: '1' });
+  putOnPath(box, { postern: bin });
+  expect((await box.run(['import', 's.json', '--name', 'shop'])).status).toBe(0);
+  change(
+    path.dirname(
+      path.join(
+        box.home,
+        fs.readdirSync(box.home, { recursive: true }).find((name) => name.endsWith('_metadata.md')),
+      ),
+    ),
+  );
+  expect(await box.run(['skill', 'generate', 'shop'])).toMatchObject({ status: 0, stderr: '' });
+  expect((await trySkill(box, 'skill-output', BOTH)).text).toMatch(/postern peek shop\/\w+\/lamps\/GET/);
+});
+
 test("a program's skill teaches the program", async () => {
   const box = sandbox({ 's.json': shopSpec(URL) });
   await box.run(['build', 'generate', 's.json', '-n', 'lamp', '--generate-skill', 'skill']);

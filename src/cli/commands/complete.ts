@@ -7,6 +7,7 @@ import { completeCommand, completeFlags, subcommands } from '../completion/comma
 import { completeOperation } from '../completion/operation';
 import type { Context } from '../context';
 import { Flags, nextWord } from '../flags';
+import { viewFor } from '../governed';
 import { splitCommand } from '../main';
 import { OWN_FLAGS } from '../own-flags';
 import { COMMANDS } from '../registry';
@@ -21,13 +22,13 @@ const orNone = (candidates: Promise<Candidate[]>): Promise<Candidate[]> => candi
 /** For a line whose first word names the API, as a spec or a service does. */
 async function completeAfterName(
   typed: Typed,
-  open: (name: string) => Promise<Target>,
+  open: (name: string, after: string[]) => Promise<Target>,
   offer: () => Promise<Candidate[]>,
 ): Promise<Candidate[]> {
   const { word, after } = nextWord(typed.words, OWN_FLAGS);
   if (word === undefined) return completeFlags(typed, OWN_FLAGS) ?? offer();
   // A spec on standard input would wait for the keyboard.
-  return word === '-' ? [] : completeOperation(await open(word), { ...typed, words: after });
+  return word === '-' ? [] : completeOperation(await open(word, after), { ...typed, words: after });
 }
 
 async function mcpTarget(context: Context): Promise<Target> {
@@ -36,6 +37,16 @@ async function mcpTarget(context: Context): Promise<Target> {
     start: 'never',
   });
   return { service, prefix, flags: SERVER_FLAGS, caller: await callerFor(context) };
+}
+
+/** A configured tool is opened here, since `call` itself may start its server. */
+async function routeTarget(context: Context, name: string, after: string[]): Promise<Target> {
+  const view = name.includes(':') ? await viewFor(context) : undefined;
+  const service = await view?.catalog.service(name.slice(0, name.indexOf(':')), { start: 'never' });
+  if (!view || !service) return (await import('./vault/call')).callTarget(context, name, [], after);
+  const tool = service.api.tool(name.slice(name.indexOf(':') + 1));
+  const isVisible = (): boolean => tool !== undefined && view.isVisible(service.id, tool);
+  return { service, caller: view, prefix: '', isVisible, readName: () => ({ words: [name], tool, before: [], after }) };
 }
 
 async function completeMcp(context: Context, name: string, typed: Typed): Promise<Candidate[]> {
@@ -68,6 +79,12 @@ const complete: Completer = async (context, line) => {
         typed,
         (spec) => specTarget(context, spec),
         async () => [FILES],
+      );
+    case 'call':
+      return completeAfterName(
+        typed,
+        (route, after) => routeTarget(context, route, after),
+        async () => (await names()).wordsFor(context, name, typed),
       );
     case 'api':
       return completeOperation(await (await import('./api')).profileTarget(context), typed);

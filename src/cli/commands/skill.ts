@@ -84,7 +84,8 @@ async function subjectOf(context: Context, word: string | undefined): Promise<Na
     statSync(userPath(host.env, host.cwd, word), { throwIfNoEntry: false })?.isFile()
   )
     return ofSpecOrProfile(context, word);
-  const found = await ofService(context, word);
+  const found =
+    (await ofService(context, word)) ?? (await (await import('../ship/vault-subject')).vaultSubject(context, word));
   if (found) {
     if (Object.keys(ENRICHMENT_FLAGS).some((flag) => flags.has(flag)))
       throw badInput('Only a spec or a profile can be enriched', 'Name its spec instead.');

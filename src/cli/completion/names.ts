@@ -35,8 +35,12 @@ const toolIds: Source = async (context, { current }) => {
 
 const services: Source = (context) => serviceNames(context);
 
+const routes: Source = async ({ host }, { current }) =>
+  plainWords(await (await import('../../vault/browse')).routeChildren(host, current));
+
 const WORD_SOURCES: [command: RegExp, source: Source][] = [
   [/^(explain|tool schema|peek|show|call)$/, toolIds],
+  [/^(ls|info|grep|peek|show|call|skill generate)$/, routes],
   [/^(profile (set|use|rm)|auth (?!list).+)$/, profiles],
   [/^(skill generate|auth (login|logout|status))$/, services],
 ];

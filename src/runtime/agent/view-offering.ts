@@ -10,7 +10,9 @@ const WORKFLOWS = 'workflow';
 /** The catalog as one caller may use it. A model's word never counts as approval, whatever the view was opened with. */
 export function offeringOfView(given: View, options: CallOptions = {}): Offering {
   const { catalog } = given;
-  const view = given.approvals === 'operator' ? given : catalog.view({ ...given.identity, operatorApprovals: true });
+  // A remote runtime keeps its own rules, and the model's calls never claim approval there.
+  const isSettled = given.approvals === 'operator' || given.runtime?.mode === 'remote';
+  const view = isSettled ? given : catalog.view({ ...given.identity, operatorApprovals: true });
   let opened: Promise<Service | undefined> | undefined;
   const workflows = (): Promise<Service | undefined> => {
     opened ??= import('./workflows').then(({ workflowService }) => workflowService(view, WORKFLOWS));
