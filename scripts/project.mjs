@@ -39,7 +39,7 @@ function runStep(command, args) {
 function isInstalled() {
   return Object.entries(readJson('package.json').devDependencies).every(([name, version]) => {
     const manifest = join('node_modules', name, 'package.json');
-    return existsSync(join(root, manifest)) && readJson(manifest).version === version;
+    return existsSync(join(root, manifest)) && (version.startsWith('file:') || readJson(manifest).version === version);
   });
 }
 

@@ -1,7 +1,7 @@
 // Builds a release: the npm tarball, postern as an executable for each target, their checksums, and the feed that
 // `postern self-update` reads.
 //
-//   node scripts/release.mjs [--out DIR] [--target linux-arm64]... [--update-source URL]
+//   npm run release -- [--out DIR] [--target linux-arm64]... [--update-source URL]
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -9,7 +9,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { root, setUp } from './project.mjs';
+import { root } from './project.mjs';
 
 const { values: flags } = parseArgs({
   options: {
@@ -36,7 +36,6 @@ function pack() {
   }
 }
 
-setUp();
 mkdirSync(out, { recursive: true });
 const { compilePostern } = createRequire(import.meta.url)('../dist/binary.js');
 const paths = [pack()];
