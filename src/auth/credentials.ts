@@ -55,6 +55,13 @@ export function basic(username: string, password: string): Credential {
   };
 }
 
+/** What to mask of a credential. For Basic, that is also the password, or a key that stands alone as the user name. */
+export function secretsIn({ prefix, secret }: Credential): string[] {
+  if (prefix !== 'Basic ') return [secret];
+  const [username = '', ...password] = Buffer.from(secret, 'base64').toString().split(':');
+  return [secret, password.join(':') || username];
+}
+
 /** Puts one secret where a scheme wants it. For Basic, the secret is `user:password`. */
 export function credentialFor(scheme: SecurityScheme, secret: string): Credential {
   if (scheme.type === 'apiKey') return { in: scheme.in ?? 'header', name: scheme.name ?? scheme.key, secret };

@@ -12,6 +12,8 @@ export interface Slot {
   inherited?(): StoredCredential | undefined;
   /** Called only with a refresh token. Undefined means that the provider no longer honours it. */
   refresh?(stored: StoredCredential): Promise<StoredCredential | undefined>;
+  /** `obtain` needs a person and there is none, so it can only fail: no lock is worth waiting for. */
+  isUnattended?: boolean;
   /** Gets one from nothing, or throws. `lapsed` is the one that no longer works. */
   obtain(lapsed?: StoredCredential): Promise<StoredCredential>;
 }
@@ -81,6 +83,7 @@ export async function keptCredential(host: Host, slot: Slot, rejected?: string):
   const seen = await readSlot(host, slot);
   const usable = seen && seen.secret !== rejected && !isExpired(seen) ? seen : undefined;
   if (usable && lastsFor(usable, EARLY_MS)) return usable;
+  if (slot.isUnattended && !seen?.oauth?.refreshToken) return usable ?? slot.obtain(seen);
   const name = `${slot.store.place} ${slot.key}`;
   const renewal = underWay.get(name) ?? renewInTurn(host, slot, seen).finally(() => underWay.delete(name));
   underWay.set(name, renewal);
@@ -95,11 +98,12 @@ export async function keptCredential(host: Host, slot: Slot, rejected?: string):
   }
 }
 
-/** Obtains a new credential whatever is stored, as a sign-in does. */
+/** Obtains a new credential whatever is stored, as a sign-in does. Meanwhile, calls can still renew the old one. */
 export function replaceCredential(slot: Slot): Promise<StoredCredential> {
-  return slot.store.locked(slot.key, async () => {
+  const { store, key } = slot;
+  return store.locked(`${key} sign-in`, async () => {
     const obtained = await slot.obtain();
-    await slot.store.set(slot.key, obtained);
+    await store.locked(key, () => store.set(key, obtained));
     return obtained;
   });
 }

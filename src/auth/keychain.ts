@@ -54,5 +54,6 @@ export async function writeKeychain(host: Host, item: KeychainItem, secret: stri
 }
 
 export async function clearKeychain(host: Host, item: KeychainItem): Promise<void> {
-  await run(host, [IS_MAC ? 'delete-generic-password' : 'clear', ...naming(item)]);
+  const { fault } = await run(host, [IS_MAC ? 'delete-generic-password' : 'clear', ...naming(item)]);
+  if (fault) host.warn(`The keychain may still hold ${item.service}/${item.account}: ${PROGRAM} ${fault}`);
 }

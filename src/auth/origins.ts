@@ -7,6 +7,11 @@ export function originOf(url: string | undefined): string | undefined {
   return url && isHttpUrl(url) && !/^[^/]*\/\/[^/]*\{/.test(url) && URL.canParse(url) ? new URL(url).origin : undefined;
 }
 
+/** OpenAPI lets a scheme's endpoints be relative to the server. */
+export function absoluteUrl(url: string | undefined, base: string | undefined): string | undefined {
+  return url && base && !isHttpUrl(url) && URL.canParse(url, base) ? new URL(url, base).href : url;
+}
+
 /** The origins that servers declare: a variable may take its default or a listed value, and nothing else. */
 export function originsOf(servers: readonly Server[]): string[] {
   return [...new Set(servers.flatMap(declaredUrls).flatMap((url) => originOf(url) ?? []))];

@@ -5,7 +5,6 @@ export interface ProgramResult {
   output: Buffer;
   /** Why it failed, in words that follow its name. Its own complaints are left out, since they may quote a secret. */
   fault?: string;
-  isMissing?: boolean;
 }
 
 export interface ProgramOptions {
@@ -27,17 +26,17 @@ export function runProgram(host: Host, command: readonly string[], options: Prog
     const child = spawn(program, args, { cwd, env: host.env, signal, stdio: ['pipe', 'pipe', 'ignore'] });
     const chunks: Buffer[] = [];
     let size = 0;
-    const finish = (fault?: string, isMissing?: boolean): void => {
+    const finish = (fault?: string): void => {
       clearTimeout(timer);
       release?.();
       child.kill('SIGKILL');
       child.stdout?.destroy();
-      resolve({ output: Buffer.concat(chunks), fault, isMissing });
+      resolve({ output: Buffer.concat(chunks), fault });
     };
     const timer = setTimeout(() => finish(`did not end within ${timeoutMs / 1000} s`), timeoutMs);
     const release = host.onInterrupt?.(() => void child.kill('SIGKILL'));
     child.on('error', (error) =>
-      systemCode(error) === 'ENOENT' ? finish('was not found', true) : finish(`could not run: ${messageOf(error)}`),
+      systemCode(error) === 'ENOENT' ? finish('was not found') : finish(`could not run: ${messageOf(error)}`),
     );
     child.on('close', (status, cause) => finish(status === 0 ? undefined : `ended with status ${status ?? cause}`));
     child.stdout?.on('data', (chunk: Buffer) => {

@@ -1,11 +1,15 @@
+import { messageOf } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { asTexts } from '../../base/loose';
+import { readSlot } from '../keep';
 import { noSecret, resolveSecret } from '../secret-ref';
 import type { StoredCredential } from '../store';
 import { discover, discoverAt, type Provider } from './discovery';
 import { clientCredentials, refreshToken, revokeToken } from './grants';
 import type { OAuthSettings, TokenPlace } from './slot';
 import type { OAuthClient } from './token-request';
+
+const REVOCATION_TIMEOUT_MS = 10_000;
 
 const ENDPOINT_OF_FLOW = {
   clientCredentials: 'tokenUrl',
@@ -28,7 +32,7 @@ async function clientField(
   return place.resolve?.(ref, options, field) ?? resolveSecret(host, ref, options);
 }
 
-export function discoverProvider(host: Host, settings: OAuthSettings): Promise<Provider> | undefined {
+function discoverProvider(host: Host, settings: OAuthSettings): Promise<Provider> | undefined {
   if (settings.discoveryUrl) return discoverAt(host, settings.discoveryUrl, settings);
   return settings.issuer ? discover(host, settings.issuer, { ...settings, openIdFirst: true }) : undefined;
 }
@@ -104,11 +108,14 @@ export async function refreshWith(
   return refreshToken(host, stored, await restOfClient(host, settings, place, stored));
 }
 
-export async function revokeWith(
-  host: Host,
-  settings: OAuthSettings,
-  place: TokenPlace,
-  stored: StoredCredential,
-): Promise<boolean> {
-  return revokeToken(host, stored, await restOfClient(host, settings, place, stored));
+/** Tells the provider that a sign-in is over, if it has a place for that. A failure does not stop the sign-out. */
+export async function revokeStored(host: Host, settings: OAuthSettings, place: TokenPlace): Promise<void> {
+  try {
+    const stored = await readSlot(host, place);
+    if (!stored?.oauth?.revocationUrl) return;
+    const client = await restOfClient(host, { ...settings, timeoutMs: REVOCATION_TIMEOUT_MS }, place, stored);
+    if (!(await revokeToken(host, stored, client))) host.warn('The provider did not revoke the token.');
+  } catch (error) {
+    host.warn(`The token was not revoked: ${messageOf(error)}`);
+  }
 }

@@ -46,6 +46,7 @@ export function oauthSlot(host: Host, settings: OAuthSettings, place: TokenPlace
   return {
     store,
     key,
+    isUnattended: settings.flow !== 'clientCredentials' && !place.interactive,
     fits(stored) {
       // A sign-in outlasts the variable that named its client.
       const clientId = peekSecret(host, settings.clientId);

@@ -1,5 +1,5 @@
 import { unlinkSync } from 'node:fs';
-import { fileError, messageOf } from '../../base/errors';
+import { fileError } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { credentialStore } from '../store';
 import type { Account } from './account';
@@ -23,20 +23,11 @@ export async function forgetProfile(host: Host, id: string): Promise<boolean> {
   return keys.length > 0 || inherited !== undefined;
 }
 
-/** Tells the provider that a sign-in is over, if it has a place for that. A failure does not stop the sign-out. */
 export async function revokeProfile(host: Host, account: Account): Promise<void> {
   const { method } = account;
   if (method?.kind !== 'oauth') return;
   const quiet = { ...host, person: undefined };
-  try {
-    const place = tokenPlaceOf(quiet, account, { interactive: false });
-    const stored = await place.store.get(place.key);
-    if (!stored?.oauth?.revocationUrl) return;
-    const tls = { ...account.tls, ...(await certificateOf(quiet, account)) };
-    const { revokeWith } = await import('../oauth/flows');
-    if (!(await revokeWith(quiet, { ...method.settings, tls, timeoutMs: 10_000 }, place, stored)))
-      host.warn('The provider did not revoke the token.');
-  } catch (error) {
-    host.warn(`The token was not revoked: ${messageOf(error)}`);
-  }
+  const certificate = await certificateOf(quiet, account).catch(() => undefined);
+  const settings = { ...method.settings, tls: { ...account.tls, ...certificate } };
+  await (await import('../oauth/flows')).revokeStored(quiet, settings, tokenPlaceOf(quiet, account, { interactive: false }));
 }

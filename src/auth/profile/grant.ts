@@ -25,12 +25,8 @@ export async function certificateOf(host: Host, account: Account): Promise<TlsOp
   return account.certificate && (await import('./certificate')).loadCertificate(host, account, account.certificate);
 }
 
-export function grantOfParts(host: Host, account: Account, parts: Part[], secrets: string[]): Grant {
-  const credentials = parts.map(({ place }, at) => {
-    const secret = secrets[at] ?? '';
-    if (place === 'basic') host.secrets.add(secret.slice(secret.indexOf(':') + 1));
-    return placed(account, place, secret);
-  });
+export function grantOfParts(account: Account, parts: Part[], secrets: string[]): Grant {
+  const credentials = parts.map(({ place }, at) => placed(account, place, secrets[at] ?? ''));
   return { credentials, schemes: [account.method?.type ?? 'token'] };
 }
 
@@ -39,7 +35,7 @@ async function givenGrant(host: Host, account: Account, parts: Part[], use: Use,
   for (const part of parts) found.push(await findPart(host, account, part, use.signal));
   for (const { origins } of found) if (origins && use.destination) checkOrigin(account, origins, use.destination);
   const secrets = found.map(({ secret }) => secret);
-  const grant = { ...grantOfParts(host, account, parts, secrets), tls };
+  const grant = { ...grantOfParts(account, parts, secrets), tls };
   if (!account.method?.persist || !found.some(({ isNew }) => isNew)) return grant;
   if (account.method.type === 'api_login') await (await import('./check')).checkGrant(host, account, grant);
   for (const [at, { secret, isNew }] of found.entries())

@@ -7,6 +7,7 @@ import type { Api } from '../../catalog/api';
 import type { OAuthFlow, SecurityAlternative, SecurityScheme } from '../../catalog/tool';
 import { schemeNamed } from '../credentials';
 import type { OAuthFlowName } from '../oauth/slot';
+import { absoluteUrl } from '../origins';
 
 /** What the command line has already said. */
 export interface Wishes {
@@ -158,8 +159,7 @@ export async function planSignIn(host: Host, api: Api, baseUrl: string | undefin
       'Name its endpoints with: postern auth add --type TYPE',
     );
   }
-  const absolute = (url: string | undefined): string | undefined =>
-    url && baseUrl && URL.canParse(url, baseUrl) ? new URL(url, baseUrl).href : url;
+  const absolute = (url: string | undefined): string | undefined => absoluteUrl(url, baseUrl);
   const flow = declaredFlow(scheme, name);
   const chosen = wishes.scopes?.length ? wishes.scopes : await chooseScopes(host, api, scheme, flow);
   const isOpenId = !flow && name !== 'clientCredentials';

@@ -56,6 +56,7 @@ export function slotOf(host: Host, account: Account, method: ObtainedMethod, occ
   }
   return {
     ...common,
+    isUnattended: method.kind === 'captured' && !interactive,
     async obtain(lapsed) {
       if (method.kind === 'generated') {
         const { generateKey } = await import('./generate-key');

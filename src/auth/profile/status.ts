@@ -85,13 +85,18 @@ async function standing(host: Host, account: Account): Promise<Standing> {
   return { ...kept, state: 'renewable', hint: undefined };
 }
 
-/** Asks no one, and sends nothing. */
-export async function standingOf(host: Host, account: Account): Promise<Standing> {
+/** A secret that cannot be had is a standing too, and no failure. */
+export async function standingOrLack(find: () => Promise<Standing>): Promise<Standing> {
   try {
-    const found = await standing({ ...host, person: undefined }, account);
-    return { ...found, origins: found.origins ?? account.origins };
+    return await find();
   } catch (error) {
     if (!isMissingSecret(error)) throw error;
-    return { state: 'missing', problem: error.message, hint: error.hint, origins: account.origins };
+    return { state: 'missing', problem: error.message, hint: error.hint };
   }
+}
+
+/** Asks no one, and sends nothing. */
+export async function standingOf(host: Host, account: Account): Promise<Standing> {
+  const found = await standingOrLack(() => standing({ ...host, person: undefined }, account));
+  return { ...found, origins: found.origins ?? account.origins };
 }

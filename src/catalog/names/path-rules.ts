@@ -55,7 +55,7 @@ function shortened(segments: string[], prefix: readonly string[], { keep, skipSe
 const typeable = (word: string): string =>
   word
     .replace(/\{[^{}]*\}[.:]?/g, '')
-    .replace(/^-+|[.:]$/g, '')
+    .replace(/^[\s-]+|[.:]$/g, '')
     .replace(/\s+/g, '-') || 'root';
 
 /** The usual verb, then specli's second choice, then names that it never had since it dropped such operations. */

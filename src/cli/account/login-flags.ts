@@ -106,3 +106,11 @@ export async function loginRequest(context: Context): Promise<LoginRequest> {
 export function signingIn({ host, flags }: Context): Host {
   return flags.on('no-input') ? host : { ...host, readLines: inputLines };
 }
+
+export function checkMayBrowse({ flags }: Context, signInCommand: string): void {
+  if (!flags.on('no-input')) return;
+  throw noSecret(
+    'This sign-in needs a browser, and --no-input forbids that',
+    `Run without it, or try: ${signInCommand} --device`,
+  );
+}

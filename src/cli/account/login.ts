@@ -18,7 +18,7 @@ import type { Loose } from '../../base/loose';
 import type { SecurityScheme } from '../../catalog/tool';
 import { saveProfile } from '../../config/profiles/files';
 import type { Context } from '../context';
-import { LOGIN_FLAGS, type LoginRequest, loginRequest, signingIn } from './login-flags';
+import { checkMayBrowse, LOGIN_FLAGS, type LoginRequest, loginRequest, signingIn } from './login-flags';
 import { amendSection } from './login-section';
 import { type AccountCommand, accountFor, apiOf, onProfile, reportDone, type Subject } from './subject';
 
@@ -97,7 +97,7 @@ async function signInWithParts(host: Host, account: Account, parts: Part[], give
     );
   }
   await checkGrant(host, account, {
-    ...grantOfParts(host, account, parts, secrets),
+    ...grantOfParts(account, parts, secrets),
     tls: await certificateOf(host, account),
   });
   for (const [at, { source, field }] of parts.entries()) {
@@ -117,12 +117,7 @@ async function signInByFlow(
   const hasDeviceEndpoint =
     method.kind === 'oauth' && usual === 'authorizationCode' && method.settings.deviceAuthorizationUrl;
   const flow = request.flow ?? (hasDeviceEndpoint && !hasBrowser ? 'deviceCode' : usual);
-  if (context.flags.on('no-input') && (flow === 'authorizationCode' || method.kind === 'captured')) {
-    throw noSecret(
-      'This sign-in needs a browser, and --no-input forbids that',
-      `Run without it, or try: ${account.signInCommand} --device`,
-    );
-  }
+  if (flow === 'authorizationCode' || method.kind === 'captured') checkMayBrowse(context, account.signInCommand);
   const tls = { ...account.tls, ...(await certificateOf(host, account)) };
   const keeping = { ...account, method: { ...method, persist: true } };
   const overrides = { noBrowser: !hasBrowser, ...(flow && { flow }) };

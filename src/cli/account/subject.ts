@@ -28,6 +28,8 @@ export interface AccountCommand extends Omit<PlainCommand, 'run' | 'words'> {
 
 export const NAME_FLAG: FlagSet = { name: { value: 'NAME', about: 'the profile, in place of the active one' } };
 
+const SERVICE_FLAG: FlagSet = { service: { value: 'NAME', about: 'a service of .cli.json, in place of a profile' } };
+
 export async function apiOf({ host }: Context, subject: Subject): Promise<Api | undefined> {
   if (subject.profile.spec !== undefined) subject.api ??= await profileApi(host, subject.profile);
   return subject.api;
@@ -54,9 +56,11 @@ export const isAbsentProfile = (error: unknown): boolean =>
 export function onProfile({ act, ...described }: AccountCommand, forServices?: ServiceAction): PlainCommand {
   return {
     ...described,
-    flags: { ...NAME_FLAG, ...described.flags },
+    flags: { ...NAME_FLAG, ...(forServices && SERVICE_FLAG), ...described.flags },
     words: [0, 1],
     async run(line, context) {
+      const service = line.flags.text('service');
+      if (forServices && service !== undefined) return (await import('./services')).actOnServices(context, forServices, service);
       const name = namedProfile(line);
       let profile: Profile;
       try {

@@ -6,7 +6,7 @@ import { callerFor } from '../call/caller';
 import { runOperationCommand, type Target } from '../call/operation-command';
 import type { OpenCommand } from '../command';
 import { type Context, commandPrefix, createContext } from '../context';
-import { Flags, nextWord } from '../flags';
+import { Flags, nextWord, scanFlags } from '../flags';
 import { OWN_FLAGS } from '../own-flags';
 
 export async function profileTarget(context: Context): Promise<Target> {
@@ -22,10 +22,12 @@ export async function profileTarget(context: Context): Promise<Target> {
 }
 
 /** The `output` settings of `config.json`, as flags that the line's own override. */
-function preferredFlags({ host }: Context): Flags {
+function preferredFlags({ host }: Context, argv: string[]): Flags {
   const { format, pager } = readPreferences(host);
   const flags = new Flags();
   if (!pager) flags.add('no-pager', 'true');
+  const given = scanFlags(argv, OWN_FLAGS);
+  if (['json', 'raw', 'output', 'curl'].some((name) => given.has(name))) return flags;
   if (format === 'plain') flags.add('plain', 'true');
   else if (format !== 'auto') flags.add('format', format === 'rich' ? 'pretty' : format);
   return flags;
@@ -41,7 +43,7 @@ export const command: OpenCommand = {
     if (isBare && context.flags.on('help') && !(await chooseProfile(context.host, context.flags.text('profile')))) {
       return (await import('../own-help')).printHelp(context, 'api');
     }
-    const preferring = await createContext(context, new Flags(preferredFlags(context), context.flags));
+    const preferring = await createContext(context, new Flags(preferredFlags(context, argv), context.flags));
     return runOperationCommand(preferring, argv, profileTarget);
   },
 };

@@ -1,0 +1,109 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { selfSigned } from '../support/certificates.mjs';
+import { sandbox, serve, specWith } from '../support/cli.mjs';
+import { CLIENT_SECRET, startProvider, visit } from '../support/provider.mjs';
+import { ADDRESS, fail, filesHolding, succeed } from './support.mjs';
+
+const literal = (value) => ({ type: 'literal', value });
+const needing = (operationId, ...security) => ({ get: { operationId, security } });
+
+function project(url, paths, securitySchemes, secrets) {
+  const sources = { main: { type: 'openapi', uri: './api.json' } };
+  return sandbox({
+    'api.json': specWith(paths, url, { components: { securitySchemes } }),
+    '.cli.json': {
+      cli: '1.0.0',
+      mode: { default: 'discover' },
+      sources,
+      services: { shop: { source: 'main' } },
+      secrets,
+    },
+  });
+}
+
+test('one sign-in to a service serves operations of different scopes, until the sign-out', async () => {
+  const idp = await startProvider();
+  const paths = { '/a': needing('read', { id: ['read'] }), '/b': needing('write', { id: ['write'] }) };
+  const secret = {
+    type: 'oauth2',
+    mode: 'authorizationCode',
+    issuer: idp.issuer,
+    clientId: literal('cli'),
+    scopes: ['openid'],
+  };
+  const box = project(idp.api.url, paths, { id: { type: 'oauth2', flows: {} } }, { 'shop.id': secret });
+  await fail(box, ['shop', 'read'], 3, 'postern auth login --service shop');
+  expect((await box.run(['auth', 'status'])).status).toBe(3);
+  const running = box.start(['auth', 'login', 'shop']);
+  await visit((await running.until(ADDRESS))[0]);
+  expect((await running.done).status).toBe(0);
+  await succeed(box, ['shop', 'read']);
+  idp.refuseLastToken();
+  await succeed(box, ['shop', 'write']);
+  expect(idp.grants).toEqual(['authorization_code', 'refresh_token']);
+  expect((await succeed(box, ['auth', 'status', '--json'])).json).toMatchObject([
+    { service: 'shop', scopes: ['openid', 'read', 'write'] },
+  ]);
+  const [file, ...others] = filesHolding(box.home, idp.lastToken());
+  expect([file, others, fs.statSync(`${box.home}/${file}`).mode & 0o777]).toEqual([
+    expect.stringContaining('/oauth/'),
+    [],
+    0o600,
+  ]);
+  await succeed(box, ['auth', 'logout']);
+  expect(await idp.provider.AccessToken.find(idp.lastToken())).toBeUndefined();
+  await fail(box, ['auth', 'test', '--service', 'shop'], 3, 'no sign-in');
+});
+
+test("a machine's token is for its scopes, from an endpoint relative to the server, and can stay in memory", async () => {
+  const api = await serve(({ target, body }) => ({
+    json: target === '/token' ? { access_token: `for ${new URLSearchParams(`${body}`).get('scope')}` } : {},
+  }));
+  const paths = { '/a': needing('read', { id: ['base', 'read'] }), '/b': needing('write', { id: ['write'] }) };
+  const client = { clientId: literal('robot'), clientSecret: literal(CLIENT_SECRET) };
+  const secret = { type: 'oauth2', mode: 'clientCredentials', scopes: ['base'], tokenStorage: 'memory', ...client };
+  const box = project(
+    api.url,
+    paths,
+    { id: { type: 'oauth2', flows: { clientCredentials: { tokenUrl: '/token' } } } },
+    { id: secret },
+  );
+  for (const name of ['read', 'write']) await succeed(box, ['shop', name]);
+  expect(api.requests.flatMap(({ headers }) => headers.authorization ?? [])).toEqual([
+    'Bearer for base read',
+    'Bearer for base write',
+  ]);
+  expect(filesHolding(box.home, 'for base')).toEqual([]);
+});
+
+test('alternatives are tried in order, whole, and for their own servers alone', async () => {
+  const [api, other] = [await serve(), await serve()];
+  const key = (name) => ({ type: 'apiKey', in: 'header', name });
+  const paths = { '/a': needing('either', {}, { a: [], b: [] }, { c: [] }), '/b': needing('both', { a: [], b: [] }) };
+  const secrets = { a: literal('1'), b: { type: 'env', value: 'B' }, c: { type: 'file', value: 'c.txt' } };
+  const box = project(api.url, paths, { a: key('a'), b: key('b'), c: key('c') }, secrets);
+  await succeed(box, ['shop', 'either']);
+  box.write({ 'c.txt': '\ufeff\r\n3\r\n\r\n' });
+  await succeed(box, ['shop', 'either']);
+  await succeed(box, ['shop', 'either'], { env: { B: '2' } });
+  await fail(box, ['shop', 'both'], 3, 'a and b: Cannot get the secret "b": the variable B is not set');
+  expect((await box.run(['shop', 'either', '--server', other.url, '--allow-origin', other.url])).status).not.toBe(0);
+  expect(api.requests.map(({ headers: { a, b, c } }) => [a, b, c].join())).toEqual([',,', ',,3', '1,2,']);
+  expect(other.requests).toEqual([]);
+});
+
+test('the secret of a mutualTLS scheme is a certificate with its key', async (context) => {
+  const certificates = sandbox();
+  const [tls, client] = [selfSigned(context, certificates), selfSigned(context, certificates, 'client')];
+  const api = await serve([], { ...tls, ca: client.cert, requestCert: true });
+  const box = project(
+    api.url,
+    { '/a': needing('read', { mtls: [] }) },
+    { mtls: { type: 'mutualTLS' } },
+    { mtls: { type: 'file', value: 'me.pem' } },
+  );
+  box.write({ 'me.pem': client.cert + client.key, 'ca.pem': tls.cert });
+  await succeed(box, ['shop', 'read', '--cacert', 'ca.pem']);
+  expect(api.requests).toHaveLength(1);
+});
