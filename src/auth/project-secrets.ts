@@ -52,18 +52,31 @@ export function pairingOf({ secrets, serviceId }: ServiceSecrets, scheme: Securi
 }
 
 /** The alternatives that have all their secrets. Whether a certificate is needed is left to the server. */
-function waysOf(service: ServiceSecrets, { tool, scheme: chosen }: CredentialNeed, alternatives: SecurityScheme[][]): Way[] {
+function waysOf(
+  service: ServiceSecrets,
+  { tool, scheme: chosen }: CredentialNeed,
+  alternatives: SecurityScheme[][],
+): Way[] {
   return alternatives.flatMap((schemes, at) => {
     const needs = (chosen === undefined ? tool.security[at] : tool.security.flat()) ?? [];
     const way = schemes
       .flatMap((scheme) => pairingOf(service, scheme) ?? [])
-      .map((pairing) => ({ ...pairing, scopes: needs.find(({ scheme }) => scheme === pairing.scheme.key)?.scopes ?? [] }));
+      .map((pairing) => ({
+        ...pairing,
+        scopes: needs.find(({ scheme }) => scheme === pairing.scheme.key)?.scopes ?? [],
+      }));
     const isWhole = schemes.every((scheme) => scheme.type === 'mutualTLS' || pairingOf(service, scheme));
     return isWhole && way.length > 0 ? [way] : [];
   });
 }
 
-async function grantOf(host: Host, service: ServiceSecrets, need: CredentialNeed, way: Way, turn: Turn): Promise<Grant> {
+async function grantOf(
+  host: Host,
+  service: ServiceSecrets,
+  need: CredentialNeed,
+  way: Way,
+  turn: Turn,
+): Promise<Grant> {
   const { isPreview, signal, tool } = need;
   const grant: Grant = { credentials: [], schemes: way.map(({ scheme }) => scheme.key) };
   for (const { scheme, name, secret, scopes } of way) {
@@ -74,7 +87,12 @@ async function grantOf(host: Host, service: ServiceSecrets, need: CredentialNeed
       if (!isSkipped) value = await resolveSecret(host, secret, options);
     } else if (!isPreview) {
       const use = { ...service, block: secret, name, scheme, servers: tool.servers };
-      const slot = blockSlot(host, use, { ...blockSettings(use, scopes), signal }, turn.interactive && secret.interactive !== false);
+      const slot = blockSlot(
+        host,
+        use,
+        { ...blockSettings(use, scopes), signal },
+        turn.interactive && secret.interactive !== false,
+      );
       value = (await keptCredential(host, slot, turn.rejected?.credentials[grant.credentials.length]?.secret)).secret;
       grant.renew = () => grantOf(host, service, need, way, { interactive: false, rejected: grant });
     }
@@ -85,13 +103,19 @@ async function grantOf(host: Host, service: ServiceSecrets, need: CredentialNeed
   return grant;
 }
 
-const isUnanswered = (error: unknown): error is PosternError => error instanceof PosternError && error.kind === 'no_answer';
+const isUnanswered = (error: unknown): error is PosternError =>
+  error instanceof PosternError && error.kind === 'no_answer';
 
 function summed(faults: Map<Way, PosternError>): PosternError {
   const errors = [...faults.values()];
-  const lines = [...faults].map(([way, { message }]) => `${way.map(({ scheme }) => scheme.key).join(' and ')}: ${message}`);
+  const lines = [...faults].map(
+    ([way, { message }]) => `${way.map(({ scheme }) => scheme.key).join(' and ')}: ${message}`,
+  );
   const hints = new Set(errors.flatMap(({ hint }) => hint ?? []));
-  return errors.find(isUnanswered) ?? noSecret(`This operation needs credentials. ${lines.join('; ')}`, [...hints].join('\n'));
+  return (
+    errors.find(isUnanswered) ??
+    noSecret(`This operation needs credentials. ${lines.join('; ')}`, [...hints].join('\n'))
+  );
 }
 
 /** Tries the operation's alternatives in order, first without a person and then with one. */
@@ -106,7 +130,9 @@ export function secretsSource(host: Host, service: ServiceSecrets): CredentialSo
       throw wrongOrigin(`the service "${service.serviceId}"`, origins, need.url, hint);
     }
     const mayAsk = host.person && !isOptional(alternatives);
-    const personal = ways.filter((way) => mayAsk && way.some(({ secret }) => secret.type === 'oauth2' && needsPerson(secret)));
+    const personal = ways.filter(
+      (way) => mayAsk && way.some(({ secret }) => secret.type === 'oauth2' && needsPerson(secret)),
+    );
     const faults = new Map<Way, PosternError>();
     for (const [at, way] of [...ways, ...personal].entries()) {
       try {

@@ -1,3 +1,4 @@
+import { secretsIn } from '../auth/credentials';
 import { messageOf, PosternError } from '../base/errors';
 import type { Host } from '../base/host';
 import { send } from '../base/http/client';
@@ -12,7 +13,7 @@ import { pause, retriesFor, waitAfterFault, waitAfterReply } from './retry';
 /** An API that echoes a request must not hand the caller a secret that postern keeps from it. */
 function withoutSecrets(reply: Reply, { credentials }: Authorization): Reply {
   const secrets = new Secrets();
-  for (const { secret } of credentials) secrets.add(secret);
+  for (const secret of credentials.flatMap(secretsIn)) secrets.add(secret);
   if (secrets.isEmpty) return reply;
   const headers = Object.entries(reply.headers).map(([name, value]) => [name, value && secrets.mask(value)]);
   return {
@@ -97,7 +98,7 @@ export class Pipeline implements Caller {
     let { renew } = grant;
     for (;;) {
       outcome.authSchemes = grant.schemes;
-      for (const { secret } of grant.credentials) this.#host.secrets.add(secret);
+      for (const secret of grant.credentials.flatMap(secretsIn)) this.#host.secrets.add(secret);
       const mayRetry = outcome.retryCount < retries;
       const sending = {
         timeoutMs,

@@ -29,5 +29,9 @@ export async function revokeProfile(host: Host, account: Account): Promise<void>
   const quiet = { ...host, person: undefined };
   const certificate = await certificateOf(quiet, account).catch(() => undefined);
   const settings = { ...method.settings, tls: { ...account.tls, ...certificate } };
-  await (await import('../oauth/flows')).revokeStored(quiet, settings, tokenPlaceOf(quiet, account, { interactive: false }));
+  await (await import('../oauth/flows')).revokeStored(
+    quiet,
+    settings,
+    tokenPlaceOf(quiet, account, { interactive: false }),
+  );
 }

@@ -60,7 +60,8 @@ export function onProfile({ act, ...described }: AccountCommand, forServices?: S
     words: [0, 1],
     async run(line, context) {
       const service = line.flags.text('service');
-      if (forServices && service !== undefined) return (await import('./services')).actOnServices(context, forServices, service);
+      if (forServices && service !== undefined)
+        return (await import('./services')).actOnServices(context, forServices, service);
       const name = namedProfile(line);
       let profile: Profile;
       try {

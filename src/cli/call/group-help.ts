@@ -1,4 +1,5 @@
 import { describeFlags } from '../../auth/given';
+import { displayUrl } from '../../base/http/message';
 import { counted, firstSentence, oneLine } from '../../base/text';
 import type { GroupEntry } from '../../catalog/api';
 import type { Context } from '../context';
@@ -45,10 +46,11 @@ export function printGroupHelp({ io }: Context, target: Target, words: string[])
   const [groups, tools] = [entries.filter(({ count }) => count), entries.filter(({ count }) => !count)];
   const total = entries.reduce((sum, { count }) => sum + (count ?? 1), 0);
   const isMcp = target.service.invoke !== undefined;
+  const server = target.service.defaults?.server ?? servers[0]?.url;
   const facts = [
     `${oneLine(`${title} ${version}`, 100)}: ${counted(total, isMcp ? 'tool' : 'operation')}`,
     firstSentence(api.details().description ?? '', 200),
-    servers[0] && `Server: ${servers[0].url}`,
+    server && `Server: ${displayUrl(server)}`,
     securitySchemes.length > 0 &&
       !target.service.credentials &&
       `Credentials: ${describeFlags(securitySchemes.map((scheme) => [scheme]))}`,
