@@ -14,22 +14,25 @@ export const FIELD_WEIGHTS = {
   path: 1,
   tags: 1,
   opening: 1,
-  description: 0.35,
-  inputs: 0.45,
-  aboutInputs: 0.12,
-  outputs: 0.25,
+  description: 0.5,
+  inputs: 0.6,
+  aboutInputs: 0.2,
+  outputs: 0.35,
 };
 
 export type Field = keyof typeof FIELD_WEIGHTS;
 
 const LONGEST_TEXT = 1500;
 const MOST_FIELDS = 60;
+const MOST_IN_A_WRAPPER = 6;
 const MOST_CHOICES = 20;
 
 /** The names, choices and descriptions of what a schema holds, one level down. */
 interface Contents {
   names: string;
   about: string;
+  /** The names in its lists, where a reply wraps what it is about. */
+  listed: string;
 }
 
 export class FieldReader {
@@ -47,6 +50,7 @@ export class FieldReader {
     const fixed = literals.map((segment) => segment.replace(/\{[^{}]*\}|\.json$/g, ' '));
     const body = this.#contents(tool.body?.contents[0]?.schema);
     const success = this.#api.responses(tool.key).find(({ status }) => status.startsWith('2'));
+    const reply = this.#contents(success?.contents[0]?.schema);
     const parameters = tool.parameters.filter((parameter) => parameter.in !== 'header');
     return {
       title: tool.summary ? firstSentence(tool.summary, 150) : opening,
@@ -58,7 +62,7 @@ export class FieldReader {
       description,
       inputs: [...parameters.map(({ name, schema }) => `${name} ${this.#choices(schema)}`), body.names].join(' '),
       aboutInputs: [...parameters.map(({ description = '' }) => description.slice(0, 120)), body.about].join(' '),
-      outputs: this.#contents(success?.contents[0]?.schema).names,
+      outputs: `${reply.names} ${reply.listed}`,
     };
   }
 
@@ -69,12 +73,16 @@ export class FieldReader {
   }
 
   #contents(schema: Schema | undefined): Contents {
-    if (!schema) return { names: '', about: '' };
+    if (!schema) return { names: '', about: '', listed: '' };
     const item = schema.items ?? schema;
     const known = item.$ref && this.#shared.get(item.$ref);
     if (known) return known;
     const fields = [...shapeOf(item, this.#api).properties].slice(0, MOST_FIELDS);
+    const lists = fields.length > MOST_IN_A_WRAPPER ? [] : fields.flatMap(([, field]) => field.items ?? []);
     const contents = {
+      listed: lists
+        .flatMap((items) => [...shapeOf(items, this.#api).properties.keys()].slice(0, MOST_FIELDS))
+        .join(' '),
       names: fields.map(([name, field]) => `${name} ${this.#choices(field)}`).join(' '),
       about: fields.map(([, field]) => field.description?.slice(0, 120) ?? '').join(' '),
     };

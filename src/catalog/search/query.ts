@@ -1,78 +1,121 @@
-// A query, read into the things that it asks about.
-import { editDistance } from '../../base/suggest';
-import type { StoredIndex } from './stored';
+// A query, read into the things that it asks about and what it wants done with them.
+import { Terms, type Thesaurus } from './near-terms';
+import { intentTerm } from './stored';
 import { isFiller, joinTerms, searchWords, termOf } from './terms';
-import { FIRST_PERSON, groupsOf, type Intent, SPELLINGS, SYNONYMS, THE_CALLER, VERBS } from './vocabulary';
+import { IDIOMS, type Intent, PRONOUNS, VERBS } from './vocabulary';
 
 /** One thing that a query asks about. */
 export interface Concept {
-  /** Each term that can stand for it, and how well, up to 1. */
-  terms: Map<string, number>;
+  /** The word as it was said. */
+  term: string;
+  terms: Terms;
   weight: number;
-  /** True for what only adds to a match, and cannot make one. */
-  isExtra?: boolean;
+  /** A verb or a pronoun, which fits many tools and so cannot find one by itself. */
+  isVague?: boolean;
+  /** Two neighbours, which count as a bonus. */
+  isPhrase?: boolean;
 }
 
 export interface Query {
   concepts: Concept[];
-  intents: Set<Intent>;
+  /** What a tool should do: as a verb says, or just not be read-only, or for a question or a noun rather read. */
+  wants: Intent[] | 'action' | 'answer';
+  /** The terms of the words that are written as names are. */
+  names: string[];
 }
 
+interface Word {
+  word: string;
+  written: string;
+  isName: boolean;
+}
+
+/** Beside an ordinary word, which weighs 1. */
+const WEIGHTS = { name: 0.7, plainVerb: 0.5, person: 0.5, phrase: 0.3 };
+const OTHER_VERB_FIT = 0.85;
 const MOST_WORDS = 40;
+const ANY_IDIOM = new RegExp(`\\b(${Object.keys(IDIOMS).join('|')})\\b`, 'gi');
+const PREAMBLE =
+  /^(?:(?:please|how (?:do|can|to)(?: i| you| we)?|(?:i|we) (?:want|need|would like) to|can (?:i|you)|help me)\s+)+/i;
+/** What follows a verb, and would not follow a noun. */
+const OBJECT_START = /^(a|an|the|my|this|that|all|some|someone|me|up|out|off|on)$/;
+const QUESTION = /^(what|which|who|whom|whose|when|where|why|how|is|are|was|does|do|did|has|have)$/;
+
+function wordsIn(text: string): Word[] {
+  const plain = text.replace(PREAMBLE, '').replace(ANY_IDIOM, (idiom) => IDIOMS[idiom.toLowerCase()] ?? idiom);
+  const tokens = plain.replace(/['’]s\b/g, '').split(/\s+/);
+  const hasCase = tokens.some((token) => /^[a-z]/.test(token));
+  return tokens
+    .flatMap((written, at) => {
+      const isName = hasCase && at > 0 && /^['"“‘]?[A-Z][a-z]+\W*$|^['"“‘]|^[A-Z]{5}/.test(written);
+      return searchWords(written).map((word) => ({ word, written: written.replace(/\W/g, ''), isName }));
+    })
+    .slice(0, MOST_WORDS);
+}
 
 function intentsOf(word: string): Intent[] {
   const intents = Object.keys(VERBS) as Intent[];
-  return intents.filter((intent) => VERBS[intent].usual.includes(word) || VERBS[intent].others.includes(word));
+  return intents.filter((intent) => VERBS[intent].plain.includes(word) || VERBS[intent].others.includes(word));
 }
 
-/** Only the groups that may hold the word are stemmed, since stemming the whole table would cost more than the search. */
-function relatives(table: string[][], term: string): string[] {
-  const start = term.slice(0, Math.max(2, term.length - 2));
-  return table.filter((group) => group.some((word) => word.startsWith(start) && termOf(word) === term)).flat();
+const isPlainVerb = (word: string): boolean => Object.values(VERBS).some(({ plain }) => plain.includes(word));
+
+function wantsOf(words: Word[]): Query['wants'] {
+  const [first = '', second = ''] = words.map(({ word }) => word);
+  const isCommand = OBJECT_START.test(second) && !QUESTION.test(first) && !/[^s]s$/.test(first);
+  const last = words.at(-1)?.word ?? '';
+  // "Open issues" and "release notes" start with no verb; "order cancel" ends with one.
+  const isVerb = isCommand || isPlainVerb(first) || words.length < 2 || !/[^s]s$/.test(last);
+  const intents = intentsOf(isVerb ? first : '');
+  if (intents.length > 0) return intents;
+  if (isCommand) return 'action';
+  return isPlainVerb(last) && !QUESTION.test(first) && last !== 'list' ? intentsOf(last) : 'answer';
 }
 
-/** Words of the APIs that a word may be a slip for, or short for. */
-function nearWords(word: string, indexes: readonly StoredIndex[]): string[] {
-  if (word.length < 3 || /\d/.test(word)) return [];
-  const known = [...new Set(indexes.flatMap((index) => index.words(word.charAt(0))))];
-  for (const most of word.length > 7 ? [1, 2] : word.length > 3 ? [1] : []) {
-    const near = known.filter((other) => editDistance(word, other, most) <= most);
-    if (near.length > 0) return near.slice(0, 3);
-  }
-  return known.filter((other) => other.startsWith(word)).slice(0, 3);
-}
-
-export function readQuery(text: string, indexes: readonly StoredIndex[]): Query {
-  const [spellings, synonyms] = [groupsOf(SPELLINGS), groupsOf(SYNONYMS)];
-  const isKnown = (term: string): boolean => indexes.some((index) => index.postings(term).length > 0);
-  const words = searchWords(text)
-    .filter((word) => !isFiller(word))
-    .slice(0, MOST_WORDS);
-  const intents = new Set(intentsOf(words[0] ?? ''));
-
-  const conceptOf = (word: string, at: number): Concept => {
-    const terms = new Map<string, number>();
-    const add = (others: string[], fit: number): void => {
-      for (const term of others.map(termOf)) terms.set(term, Math.max(fit, terms.get(term) ?? 0));
-    };
-    if (FIRST_PERSON.has(word)) {
-      add(THE_CALLER, 1);
-      return { terms, weight: 0.6 };
-    }
-    const term = termOf(word);
-    add([word], 1);
-    add(relatives(spellings, term), 0.95);
-    add(relatives(synonyms, term), 0.6);
-    const meant = at === 0 ? intentsOf(word) : [];
-    for (const intent of meant) add(VERBS[intent].usual, 0.7);
-    if (terms.size === 1 && !isKnown(term)) add(nearWords(word, indexes), 0.8);
-    return { terms, weight: meant.length > 0 ? 0.6 : 1 };
+function conceptOf({ word, written, isName }: Word, intents: Intent[], thesaurus: Thesaurus): Concept | undefined {
+  const term = termOf(word);
+  const pronoun = PRONOUNS.find(({ said }) => said.includes(word));
+  if (pronoun)
+    return { term, terms: new Terms().add(pronoun.meant.map(termOf), 1), weight: pronoun.weight, isVague: true };
+  if (isFiller(word)) return undefined;
+  const terms = thesaurus.termsFor(word, written, isName);
+  const meant = intentsOf(word).filter((intent) => intents.includes(intent));
+  if (meant.length === 0 || !isPlainVerb(word)) return { term, terms, weight: isName ? WEIGHTS.name : 1 };
+  const plain = meant.flatMap((intent) => VERBS[intent].plain).map(termOf);
+  return {
+    term,
+    terms: terms.add([...plain, ...meant.map(intentTerm)], OTHER_VERB_FIT),
+    weight: WEIGHTS.plainVerb,
+    isVague: true,
   };
+}
 
-  const concepts = words.map(conceptOf);
-  const pairs = words.slice(1).map((word, at): Concept => {
-    const pair = joinTerms(termOf(words[at] ?? ''), termOf(word));
-    return { terms: new Map([[pair, 1]]), weight: 0.3 };
+/** `apiNames` are the terms that name a whole API. They may stand anywhere, also before the verb. */
+export function readQuery(text: string, thesaurus: Thesaurus, apiNames: readonly string[]): Query {
+  const words = wordsIn(text);
+  const own = words.filter(({ word }) => !apiNames.includes(termOf(word)) || intentsOf(word).length > 0);
+  const wants = wantsOf(own);
+  const said = words.flatMap((word) => conceptOf(word, Array.isArray(wants) ? wants : [], thesaurus) ?? []);
+  const concepts = [...new Map(said.map((concept) => [concept.term, concept])).values()];
+  const phrases = said.slice(1).flatMap((second, at): Concept[] => {
+    const first = said[at] as Concept;
+    const term = joinTerms(first.term, second.term);
+    return first.isVague ? [] : [{ term, terms: new Terms().add([term], 1), weight: WEIGHTS.phrase, isPhrase: true }];
   });
-  return { concepts: [...concepts, ...pairs], intents };
+  const names = own.flatMap(({ word, isName }) => (isName && !isFiller(word) ? termOf(word) : []));
+  // Two unknown names in a row are most often someone's.
+  const isStranger = (word?: Word): boolean => word?.isName === true && !thesaurus.isKnown(termOf(word.word));
+  const hasPerson = words.some((word, at) => isStranger(word) && isStranger(words[at + 1]));
+  const person = hasPerson
+    ? [{ term: 'person', terms: new Terms().add(['person'], 1), weight: WEIGHTS.person, isVague: true }]
+    : [];
+  return { concepts: [...concepts, ...phrases, ...person], wants, names };
+}
+
+/** The steps of a task such as "find the order and cancel it". Empty if it has only one. */
+export function stepsOf(text: string): string[] {
+  const steps = text
+    .split(/[,;.?]\s+(?:and |then )*|\s(?:and then|and|then)\s/i)
+    .filter((step) => /\S\s+\S/.test(step));
+  return steps.length > 1 ? steps.slice(0, 5) : [];
 }

@@ -1,8 +1,11 @@
 import type { Records } from '../../base/keyed-file';
 import type { Api, ToolEntry } from '../api';
 import { fold } from '../names/words';
-import { type Concept, type Query, readQuery } from './query';
-import { hasSearchIndex, INTENTS, pathName, StoredIndex } from './stored';
+import { Thesaurus } from './near-terms';
+import { type Query, readQuery, stepsOf } from './query';
+import { rarityIn, scoreTools } from './score';
+import { hasSearchIndex, pathName, StoredIndex } from './stored';
+import { searchWords, termOf } from './terms';
 
 export interface Searchable {
   /** The first half of its tool IDs. A query may name it. */
@@ -18,6 +21,14 @@ export interface Hit<T> {
   entry: ToolEntry;
 }
 
+/** For each source, the score of each of its tools that fits at all. */
+type Scores = Map<number, number>[];
+
+const EXACT = 1e6;
+const STEP_WORTH = 0.8;
+/** The ranks that go to the tools which look things up, when a query names something. */
+const LOOKUP_RANKS = [4, 6, 8];
+
 const builtIndexes = new WeakMap<Api, Records>();
 
 /** The index that an API's records carry, else one that is built now and kept as long as the API is. */
@@ -28,63 +39,74 @@ export async function searchIndexOf(api: Api): Promise<Records> {
   return built;
 }
 
-const rarity = (having: number, count: number): number => Math.log(1 + (count - having + 0.5) / (having + 0.5));
-
-function scoresOf(index: StoredIndex, query: Query): Map<number, number> {
-  const { count, intents, standings } = index.head;
-  const sums = new Map<number, { score: number; share: number }>();
-  const matchesOf = ({ terms }: Concept): Map<number, [number, number]> => {
-    const matches = new Map<number, [number, number]>();
-    for (const [term, fit] of terms) {
-      const postings = index.postings(term);
-      for (let at = 0; at < postings.length; at += 3) {
-        const [tool = 0, strength = 0, share = 0] = postings.slice(at, at + 3);
-        const [best = 0, named = 0] = matches.get(tool) ?? [];
-        matches.set(tool, [Math.max(best, (fit * strength) / 100), named + (fit * share) / 100]);
-      }
-    }
-    return matches;
-  };
-  for (const concept of query.concepts) {
-    const matches = matchesOf(concept);
-    const having = [...matches.values()].reduce((sum, [strength]) => sum + strength, 0);
-    for (const [tool, [strength, share]] of matches) {
-      const sum = sums.get(tool) ?? { score: 0, share: 0 };
-      sum.score += concept.weight * rarity(having, count) * strength;
-      sum.share += share;
-      sums.set(tool, sum);
-    }
-  }
-  const scores = new Map<number, number>();
-  for (const [tool, { score, share }] of sums) {
-    const intent = INTENTS[Number(intents[tool])];
-    const agreement = query.intents.size === 0 || !intent ? 0.85 : query.intents.has(intent) ? 1 : 0.7;
-    scores.set(tool, score * (1 + Math.min(1, share)) * agreement * (0.75 + Number(standings[tool]) / 36));
-  }
-  return scores;
+function exactMatches(index: StoredIndex, name: string, text: string): number[] {
+  const [, method, path] = /^(?:([a-z]+)\s+)?(?:https?:\/\/[^/\s]+)?(\/\S*)$/i.exec(text) ?? [];
+  const hasMethod = (tool: number): boolean => !method || index.entry(tool).method === method.toUpperCase();
+  if (path) return index.exact(pathName(path)).filter(hasMethod);
+  return /\s/.test(text) ? [] : index.exact(fold(text.startsWith(`${name}:`) ? text.slice(name.length) : text));
 }
 
-function exactMatches(index: StoredIndex, name: string, text: string): number[] {
-  const [, method, path] = /^(?:([a-z]+)\s+)?(\/\S*)$/i.exec(text) ?? [];
-  if (path)
-    return index.exact(pathName(path)).filter((at) => !method || index.entry(at).method === method.toUpperCase());
-  return /\s/.test(text) ? [] : index.exact(fold(text.startsWith(`${name}:`) ? text.slice(name.length) : text));
+const ranked = (scores: Scores): { source: number; tool: number; score: number }[] =>
+  scores
+    .flatMap((map, source) => [...map].map(([tool, score]) => ({ source, tool, score })))
+    .sort((a, b) => b.score - a.score);
+
+const bestOf = (scores: Scores): number =>
+  scores.reduce((best, map) => [...map.values()].reduce((a, b) => Math.max(a, b), best), 0);
+
+/** Each step of a task gets its own best tools near the top, where one long query would favour its wordiest step. */
+function addStep(scores: Scores, step: Scores): void {
+  const scale = (STEP_WORTH * bestOf(scores)) / bestOf(step);
+  for (const [source, map] of step.entries()) {
+    for (const [tool, score] of map) scores[source]?.set(tool, Math.max(score * scale, scores[source]?.get(tool) ?? 0));
+  }
+}
+
+/** A name must become an ID before any other tool can use it, so the best API's search tools move up. */
+function addLookups(scores: Scores, indexes: StoredIndex[], names: string[]): void {
+  if (names.length === 0) return;
+  const order = ranked(scores);
+  const source = order[0]?.source ?? 0;
+  const own = scores[source] ?? new Map<number, number>();
+  const index = indexes[source];
+  // A word that the API itself uses is no name of a thing in it.
+  if (!index || names.every((term) => index.spread(term) > 0.6)) return;
+  const lookups = index.head.lookups.toSorted((a, b) => (own.get(b) ?? 0) - (own.get(a) ?? 0));
+  for (const [at, tool] of lookups.slice(0, LOOKUP_RANKS.length).entries()) {
+    const rival = order[(LOOKUP_RANKS[at] ?? 0) - at]?.score ?? 0;
+    own.set(tool, Math.max(own.get(tool) ?? 0, rival * 1.001));
+  }
 }
 
 /** The tools that a query most likely means, best first, from all the sources together. */
 export function search<T extends Searchable>(sources: readonly T[], text: string, limit = 10): Hit<T>[] {
   const indexes = sources.map(({ records }) => new StoredIndex(records));
-  const query = readQuery(text, indexes);
-  const ranked = indexes.flatMap((index, at) => {
-    const from = sources[at] as T;
-    const scores = scoresOf(index, query);
-    for (const tool of exactMatches(index, from.name, text.trim())) scores.set(tool, 1000 + (scores.get(tool) ?? 0));
-    return [...scores].map(([tool, score]) => ({ from, index, tool, score }));
-  });
+  const thesaurus = new Thesaurus(indexes);
+  const everywhere = rarityIn(indexes);
+  const apiNames = sources.map(({ name }, at) => [
+    ...searchWords(name).map(termOf),
+    ...(indexes[at]?.head.title ?? []),
+  ]);
+  const scoresFor = (query: Query): Scores =>
+    indexes.map((index, at) => {
+      // Among all APIs a word tells which one is meant, and within one it tells which tool.
+      const within = rarityIn([index]);
+      return scoreTools(index, query, (term) => (2 * everywhere(term) + within(term)) / 3, apiNames[at] ?? []);
+    });
+
+  const query = readQuery(text.trim(), thesaurus, apiNames.flat());
+  const scores = scoresFor(query);
+  for (const step of stepsOf(text)) addStep(scores, scoresFor(readQuery(step.trim(), thesaurus, apiNames.flat())));
+  addLookups(scores, indexes, query.names);
+  for (const [at, index] of indexes.entries()) {
+    for (const tool of exactMatches(index, sources[at]?.name ?? '', text.trim()))
+      scores[at]?.set(tool, EXACT + (scores[at]?.get(tool) ?? 0));
+  }
+
   const hits: Hit<T>[] = [];
-  for (const { from, index, tool } of ranked.sort((a, b) => b.score - a.score)) {
+  for (const { source, tool } of ranked(scores)) {
     if (hits.length >= limit) break;
-    const entry = index.entry(tool);
+    const [from, entry] = [sources[source] as T, (indexes[source] as StoredIndex).entry(tool)];
     if (from.accepts?.(entry) !== false) hits.push({ from, entry });
   }
   return hits;

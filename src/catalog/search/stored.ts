@@ -7,8 +7,10 @@ export const INTENTS: readonly (Intent | undefined)[] = [undefined, 'read', 'cre
 
 export interface Head {
   count: number;
-  /** The terms of the API's title. */
+  /** The term of its title that names the API, if one does. */
   title: string[];
+  /** The tools that search by text. */
+  lookups: number[];
   /** A digit for each tool: its place in `INTENTS`. */
   intents: string;
   /** A digit for each tool: from 0 to 9, how likely it is to be meant before any word is known. */
@@ -21,12 +23,20 @@ export interface Head {
  */
 export type Postings = number[];
 
+export const KIN_LETTERS = 5;
+
+/** The term that every tool with this intent has, whatever its verb. */
+export const intentTerm = (intent: Intent): string => `#${intent}`;
+
 export const KEYS = {
   head: 'search',
   term: (term: string): string => `search:term:${term}`,
   tool: (at: number): string => `search:tool:${at}`,
   /** The words that begin with a letter, most common first, for typos and abbreviations. */
   words: (letter: string): string => `search:words:${letter}`,
+  /** The terms that start alike. */
+  kin: (term: string): string => `search:kin:${term.slice(0, KIN_LETTERS)}`,
+  phrase: (initials: string): string => `search:phrase:${initials}`,
   /** The numbers of the tools with an ID or a path. */
   exact: (name: string): string => `search:exact:${name}`,
 };
@@ -54,6 +64,27 @@ export class StoredIndex {
     const postings = this.#terms.get(term) ?? (this.#records.get(KEYS.term(term)) as Postings | undefined) ?? [];
     this.#terms.set(term, postings);
     return postings;
+  }
+
+  /** How many tools have a term, where a passing mention counts for little. */
+  spread(term: string): number {
+    const postings = this.postings(term);
+    let sum = 0;
+    for (let at = 1; at < postings.length; at += 3) sum += postings[at] as number;
+    return sum / 70;
+  }
+
+  /** Forms of one word that stemming leaves apart, such as `assign` and `assignee`. */
+  kin(term: string): string[] {
+    const alike = term.length < KIN_LETTERS ? [] : ((this.#records.get(KEYS.kin(term)) as string[] | undefined) ?? []);
+    return alike.filter(
+      (other) => Math.abs(other.length - term.length) <= 2 && (other.startsWith(term) || term.startsWith(other)),
+    );
+  }
+
+  /** The terms of the commonest phrase with these initials. */
+  phrase(initials: string): string[] | undefined {
+    return this.#records.get(KEYS.phrase(initials)) as string[] | undefined;
   }
 
   entry(at: number): ToolEntry {

@@ -6,7 +6,8 @@ const FILLER = new Set(
   `a an the of to for in on at by from with into onto as and or but if then than so that this these those it its there
   is are was were be been being am do does did have has had will would can could should may might must not please
   some any each about via using what which who whom whose when where why how want need like just also
-  you your we our us he she his her they them their someone somebody something`.split(/\s+/),
+  you your we our us he she his her they them their someone somebody something
+  up out off other another`.split(/\s+/),
 );
 
 const UNSPACED = /[\u3040-\u30ff\u3400-\u9fff]+/g;
@@ -54,4 +55,4 @@ const IRREGULAR = new Map(
 export const termOf = (word: string): string => IRREGULAR.get(word) ?? (word.length > 2 ? stemmer(word) : word);
 
 /** Two neighbours as one term. It marks a phrase, and lets `web hook` meet `webhook`. */
-export const joinTerms = (first: string, second: string): string => first + second;
+export const joinTerms = (first: string, second: string): string => termOf(first + second);

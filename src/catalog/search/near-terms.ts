@@ -1,0 +1,74 @@
+// The terms that can stand for one word of a query, each with how well it does, up to 1.
+import { editDistance } from '../../base/suggest';
+import type { StoredIndex } from './stored';
+import { joinTerms, termOf } from './terms';
+import { groupsOf, SPELLINGS, SYNONYMS } from './vocabulary';
+
+const FIT = { spelling: 0.95, initials: 0.9, typo: 0.85, again: 0.8, synonym: 0.7, kin: 0.7, partOfInitials: 0.5 };
+
+export class Terms extends Map<string, number> {
+  add(terms: readonly string[], fit: number): this {
+    for (const term of terms) this.set(term, Math.max(fit, this.get(term) ?? 0));
+    return this;
+  }
+}
+
+/** Only the groups that may hold the word are stemmed, since stemming a whole table would cost more than the search. */
+function relatives(table: string[][], term: string): string[] {
+  const start = term.slice(0, Math.max(2, term.length - 2));
+  const groups = table.filter((group) => group.some((word) => word.startsWith(start) && termOf(word) === term));
+  return groups.flat().map(termOf);
+}
+
+export class Thesaurus {
+  readonly #indexes: readonly StoredIndex[];
+  readonly #spellings = groupsOf(SPELLINGS);
+  readonly #synonyms = groupsOf(SYNONYMS);
+
+  constructor(indexes: readonly StoredIndex[]) {
+    this.#indexes = indexes;
+  }
+
+  isKnown(term: string): boolean {
+    return this.#indexes.some((index) => index.postings(term).length > 0);
+  }
+
+  /** `written` is the word in its own letter case. A name is never taken for a typo. */
+  termsFor(word: string, written: string, isName: boolean): Terms {
+    const term = termOf(word);
+    const terms = new Terms()
+      .add([term], 1)
+      .add(relatives(this.#spellings, term), FIT.spelling)
+      .add(relatives(this.#synonyms, term), FIT.synonym);
+    const isLost = terms.size === 1 && !this.isKnown(term);
+    terms.add(
+      this.#indexes.flatMap((index) => index.kin(term)),
+      FIT.kin,
+    );
+    if (isLost && /^re.{4}/.test(word)) terms.add([termOf(word.slice(2))], FIT.again);
+    if (word.length <= 4 && (isLost || /^[A-Z]{2,}s?$/.test(written))) this.#addPhrases(terms, word);
+    if (isLost && !isName) terms.add(this.#slips(word).map(termOf), FIT.typo);
+    return terms;
+  }
+
+  /** Initials mean the phrase that an API's own texts use most, as `VM` may mean "virtual machine". */
+  #addPhrases(terms: Terms, word: string): void {
+    for (const index of this.#indexes) {
+      const phrase = index.phrase(word) ?? index.phrase(word.replace(/s$/, '')) ?? [];
+      const pairs = phrase.slice(1).map((term, at) => joinTerms(phrase[at] ?? '', term));
+      terms.add(pairs, FIT.initials).add(phrase, FIT.partOfInitials);
+    }
+  }
+
+  /** Words of the APIs that a word may be a typo for, or short for. */
+  #slips(word: string): string[] {
+    if (word.length < 3 || /\d/.test(word)) return [];
+    const letters = [...new Set(word.slice(0, 2))];
+    const known = [...new Set(letters.flatMap((letter) => this.#indexes.flatMap((index) => index.words(letter))))];
+    for (const most of word.length > 7 ? [1, 2] : word.length > 3 ? [1] : []) {
+      const near = known.filter((other) => editDistance(word, other, most) <= most);
+      if (near.length > 0) return near.slice(0, 3);
+    }
+    return known.filter((other) => other.startsWith(word)).slice(0, 3);
+  }
+}
