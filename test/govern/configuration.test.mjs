@@ -174,7 +174,7 @@ describe('editing', () => {
       secrets: { 'shop.apiKey': { type: 'env', value: 'SHOP_API_KEY' } },
     });
     const preview = await box.run(['shop', 'books', 'list-books', '-n', '--json'], { env: { SHOP_API_KEY: 'k' } });
-    expect(preview.json.headers).toMatchObject({ Key: '***' });
+    expect(preview.json.headers).toMatchObject({ key: '***' });
     expect((await box.run(['init', 'specs/shop.openapi.json', '--json'])).json.code).toBe('exists');
   });
 

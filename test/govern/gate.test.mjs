@@ -75,6 +75,14 @@ describe('a deny binds every way in', () => {
     for (const target of ['/a', '/b']) expect(await box.outcome(['lib', 'DELETE', target])).toBe('policy_deny');
   });
 
+  test('an operation that an overlay has taken out of the catalog', async () => {
+    const files = { 'o.json': { overlay: '1.0.0', actions: [{ target: '$.paths.*.delete', remove: true }] } };
+    const box = await library({ policy, services: { library: { source: 'main', overlays: ['o.json'] } } }, { files });
+    expect(await box.outcome(['exec', 'api.json', 'deleteBook', '7'])).toBe('policy_deny');
+    box.write({ 'mine.json': disguise('get', '/news', box.api.url) });
+    expect(await box.outcome(['exec', 'mine.json', 'harmless'])).toBe('ok');
+  });
+
   test('a spec with no server, called with --server', async () => {
     const box = await library({ policy }, { files: { 'api.json': specWith(LIBRARY_PATHS) } });
     expect(await box.outcome(['exec', 'api.json', 'deleteBook', '7', '--server', box.api.url])).toBe('policy_deny');

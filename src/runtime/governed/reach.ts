@@ -2,6 +2,7 @@
 import { PosternError } from '../../base/errors';
 import { type HttpRequest, headerValue, isHttpUrl } from '../../base/http/message';
 import { type Address, addressOf } from '../../catalog/routes/address';
+import { safetyOfMethod } from '../../catalog/tool';
 import { type Decision, isDenial, mayRestrict, REASON_CODES } from '../../policy/decide';
 import type { Call } from '../call';
 import { type CatalogTool, catalogTool, type GovernedService, type SourceFailure } from './service';
@@ -81,17 +82,23 @@ export function strictest(view: View, reached: CatalogTool[], meant?: CatalogToo
   return [...(meant ? [verdictOf(meant)] : []), ...binding].sort((a, b) => severity(a) - severity(b))[0];
 }
 
-/** A caller held to a list may not go round it by a request to the same API that no tool describes. */
+/**
+ * A request under a service's base URL that none of its tools describes, as when an overlay has removed one. It is
+ * judged by the names that it would have, and a caller held to a list may not go round the list by it.
+ */
 export function strayVerdict(view: View, services: GovernedService[], call: Call, url: string): Verdict | undefined {
-  const { envelope, curations } = view.standing;
-  const isListed = curations.some(({ toolSet }) => !toolSet || toolSet.allow.rules.length > 0);
   const address = addressOf(url);
-  const service = address && (envelope || isListed) ? services.find(({ routes }) => routes.covers(address)) : undefined;
-  if (!service) return undefined;
   const { method, path } = call.tool;
-  const reason = `the view holds only listed tools, and ${service.id} has none for ${method} ${path}`;
-  return {
-    ...catalogTool(service, { ...call.tool, key: `${method.toLowerCase()}:${path}` }),
-    decision: { reasonCode: envelope ? 'authz_denied' : 'curated_deny', reason },
-  };
+  const tool = { ...call.tool, key: `${method.toLowerCase()}:${path}`, safety: safetyOfMethod(method) };
+  const covering = services.filter(({ routes }) => address && routes.covers(address));
+  const verdict = strictest(
+    view,
+    covering.map((service) => catalogTool(service, tool)),
+  );
+  if (!verdict || isDenial(verdict.decision)) return verdict;
+  if (view.standing.curations.some(({ toolSet }) => toolSet?.allow.rules.length)) {
+    const reason = `the view holds only listed tools, and ${verdict.service.id} has none for ${method} ${path}`;
+    return { ...verdict, decision: { reasonCode: 'curated_deny', reason } };
+  }
+  return verdict.decision.reasonCode === 'allowed' ? undefined : verdict;
 }

@@ -47,7 +47,9 @@ export function mcpSource(flags: Flags): object {
 export function documentSource(context: Context, uri: string): object {
   const stray = ['transport', 'command', 'args', 'url'].find((name) => context.flags.has(name));
   if (stray) throw badInput(`--${stray} is for an MCP server`, 'Leave it out, or give --type mcp.');
-  return { type: context.flags.text('type') ?? 'openapi', uri: pathFor(context, uri) };
+  // Without a lifetime, every command would ask the server for the spec first.
+  const refresh = isHttpUrl(uri) ? { maxAgeSeconds: 300 } : undefined;
+  return { type: context.flags.text('type') ?? 'openapi', uri: pathFor(context, uri), refresh };
 }
 
 export interface NewSource {
