@@ -16,7 +16,7 @@ function configFor(server) {
 }
 
 /** A sound chain, written directly: a million real calls would take hours. */
-function fillLog(path, count) {
+export function fillLog(path, count) {
   let prevHash = '0'.repeat(64);
   for (let seq = 1; seq <= count; ) {
     const lines = [];

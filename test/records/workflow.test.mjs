@@ -281,6 +281,31 @@ test('no answer and a timeout can be retried; unhandled, no answer is exit 5', a
   expect([status, json.stepId, box.sent().length]).toEqual([5, 'b', 4]);
 });
 
+test('a query string is filled safely, a path replaces in a payload, and a timeout bounds a nested workflow', async () => {
+  const search = list('find', { parameters: [{ name: 'all', in: 'querystring', value: 'q={$inputs.q}&n=1' }] });
+  const replacements = [{ target: '$.tags[?@.k == "b"].v', targetSelectorType: 'jsonpath', value: '$inputs.q' }];
+  const payload = {
+    tags: [
+      { k: 'a', v: 0 },
+      { k: 'b', v: 0 },
+    ],
+  };
+  const stalled = { workflowId: 'stall', steps: [get('wait', 'slow')] };
+  const box = await libraryWith(
+    [
+      { steps: [search, add('add', { payload, replacements }), { stepId: 'nest', workflowId: 'stall', timeout: 200 }] },
+      stalled,
+    ],
+    { replies: [{}, {}, { delayMs: 600_000 }] },
+  );
+  const { status, json } = await box.flow({ q: 'a&b' });
+  expect([box.sent()[0], JSON.parse(bodyOf(box, 1)).tags.map(({ v }) => v)]).toEqual([
+    'GET /books?q=a%26b&n=1',
+    [0, 'a&b'],
+  ]);
+  expect([status, json.stepId, json.error]).toEqual([1, 'nest', expect.stringContaining('timeout of 200 ms')]);
+});
+
 test('a step that tests for a redirect sees it', async () => {
   const step = list('a', { successCriteria: when('$statusCode == 302'), outputs: { to: '$response.header.Location' } });
   const box = await libraryWith([{ steps: [step], outputs: { to: '$steps.a.outputs.to' } }], {
@@ -374,6 +399,8 @@ test("an operator's grant covers one run with those inputs", async () => {
   const { approvalId } = (await box.flow({ title: 'Emma' }, '--approval')).json;
   await box.run(['approval', 'grant', approvalId]);
   expect([(await box.flow({ title: 'Other' })).status, box.sent()]).toEqual([4, []]);
+  expect((await box.flow({ title: 'Emma' }, '-H', 'X-Force: yes')).status).toBe(4);
+  expect((await box.run(['approval', 'list', '--json'])).stdout).toContain('X-Force');
   expect((await box.flow({ title: 'Emma' })).status).toBe(0);
   expect([(await box.flow({ title: 'Emma' })).status, box.sent().length]).toEqual([4, 2]);
 });

@@ -3,7 +3,9 @@ import { stringifyJson } from '../../base/json';
 import type { Loose } from '../../base/loose';
 import { didYouMean } from '../../base/suggest';
 import type { Caller, CallOptions } from '../call';
+import type { PlannedRun } from '../governed/gate';
 import type { View } from '../governed/view';
+import { maskHeader } from '../masked-request';
 import { passwordsOf, strayInputs } from './inputs';
 import { Library, workflowsOf } from './library';
 import { listWorkflows } from './list';
@@ -17,14 +19,18 @@ export interface AdmittedRun {
   caller: Caller;
 }
 
-/** What the run will do, so that an approval lapses when a workflow is edited. */
-function definitionOf({ workflows }: Plan): string {
-  return stringifyJson(
-    workflows.map(({ id, document }) => [
-      workflowsOf(document).find(({ workflowId }) => String(workflowId) === id),
-      document.root.components,
-    ]),
-  );
+/** An approval is for this text of the workflows, these inputs, and whatever the caller adds to every request. */
+function plannedRun({ root, workflows, tools }: Plan, inputs: Loose, options: CallOptions): PlannedRun {
+  const { server, serverVariables = {}, headers = [], credentials = {}, validate, approval } = options;
+  const texts = workflows.map(({ id, document }) => [
+    workflowsOf(document).find(({ workflowId }) => String(workflowId) === id),
+    document.root.components,
+  ]);
+  const given = Object.entries(credentials).filter(([, value]) => value?.length);
+  const definition = stringifyJson([texts, headers, given.sort(), validate !== false]);
+  const isPlain = server === undefined && headers.length + Object.keys(serverVariables).length === 0;
+  const shown = isPlain ? inputs : { inputs, server, serverVariables, headers: headers.map((one) => maskHeader(one)) };
+  return { workflowId: root.id, tools, inputs: shown, definition, approval };
 }
 
 async function refuseUnknown(view: View, library: Library, name: string): Promise<never> {
@@ -53,8 +59,7 @@ export async function admitWorkflow(
   const { root, tools } = plan;
   // On a shared runtime the set of secrets is everyone's, and a caller may not choose what it masks.
   if (!view.identity.isShared) for (const password of passwordsOf(root, inputs)) host.secrets.add(password);
-  const run = { workflowId: id, tools, inputs, definition: definitionOf(plan), approval: options.approval, isPreview };
-  const admit = (): Promise<Caller> => view.admitRun(run);
+  const admit = (): Promise<Caller> => view.admitRun({ ...plannedRun(plan, inputs, options), isPreview });
   if (tools.some(({ service, tool }) => !view.isVisible(service.id, tool))) await admit();
   for (const warning of strayInputs(plan, inputs)) host.warn(warning);
   const rehearsed = await checkSteps(plan, inputs, options);

@@ -122,7 +122,7 @@ export class Engine {
       const action = (ending.failure ? step.onFailure : step.onSuccess).find(
         (one) => !(one.type === 'retry' && isSpent(one)) && !this.#unmet(one.criteria, frame, ending),
       );
-      if (frame.signal?.aborted) return [ending];
+      if (ending.failure && frame.signal?.aborted) return [ending];
       if (action?.type !== 'retry') return [ending, action];
       retries.set(action, (retries.get(action) ?? 0) + 1);
       const remedy = await this.#remedy(frame, action, ending);

@@ -41,14 +41,14 @@ function failureOf(
 /** Names the step that a run broke off at. Bad input that only an answer revealed is a failure of the run. */
 function brokenOff(error: unknown, workflowId: string, { current, requests, steps }: Engine): unknown {
   if (!(error instanceof PosternError) || !current) return error;
-  const isLate = error.code === 'invalid_arguments' && requests > 0;
+  const isLate = requests > 0 && /^(invalid_arguments|bad_\w+)$/.test(error.code);
   return new PosternError(
     isLate ? 'failed' : error.kind,
     `${placeOf(current.workflow, current.step)}: ${error.message}`,
     {
       // A command is repeated after a damaged cache, and a run that has begun must not be.
       code: isLate || error.code === 'cache_damaged' ? 'workflow_failed' : error.code,
-      hint: isLate ? `An earlier answer may lack what this step takes from it. ${ranBefore(steps)}` : error.hint,
+      hint: isLate ? `Check what this step takes from earlier answers. ${ranBefore(steps)}` : error.hint,
       data: { ...error.data, workflowId, steps, stepId: current.step.id },
       cause: error,
     },

@@ -18,12 +18,11 @@ import { actionsOf, type Step, type StepParameter } from './model';
 import { textOf } from './value';
 
 function declaredAs({ name, in: place }: StepParameter, { tool }: CatalogTool): Parameter | undefined {
-  const isNamed = (one: Parameter): boolean =>
-    one.in === 'querystring'
-      ? place === one.in
-      : one.in === 'header'
-        ? one.name.toLowerCase() === name.toLowerCase()
-        : one.name === name;
+  const isNamed = (one: Parameter): boolean => {
+    // An operation has one query string at most, whatever it is called.
+    if (one.in === 'querystring') return place === one.in;
+    return one.in === 'header' ? one.name.toLowerCase() === name.toLowerCase() : one.name === name;
+  };
   return tool.parameters.find((one) => (place === undefined || one.in === place) && isNamed(one));
 }
 
