@@ -41,7 +41,7 @@ export interface SendOptions {
   timeoutMs?: number;
   signal?: AbortSignal;
   tls?: TlsOptions;
-  /** Connects to this Unix socket, whatever host the URL names. */
+  /** Connects to postern's own daemon on this Unix socket, whatever host the URL names. */
   socketPath?: string;
   /** Hands back a redirect instead of following it. */
   manualRedirects?: boolean;
@@ -117,10 +117,10 @@ export async function exchange(host: Host, request: HttpRequest, options: SendOp
   let raw: HttpReply;
   try {
     watchdog.wait();
-    raw =
-      host.fetch && !options.socketPath
-        ? await (await import('./fetch-transport')).sendWithFetch(host.fetch, outgoing, watchdog)
-        : await sendWithNode(host, outgoing, url, options, watchdog);
+    const { socketPath } = options;
+    if (socketPath) raw = await (await import('./socket-transport')).sendOnSocket(socketPath, outgoing, url, watchdog);
+    else if (host.fetch) raw = await (await import('./fetch-transport')).sendWithFetch(host.fetch, outgoing, watchdog);
+    else raw = await sendWithNode(host, outgoing, url, options, watchdog);
     watchdog.pause();
   } catch (error) {
     watchdog.stop();

@@ -44,7 +44,6 @@ async function open(
 ): Promise<ClientRequest> {
   const path = request.url.replace(/^[^/]*\/\/[^/?#]*\/?|#.*/g, '').replace(/^/, '/');
   const plain = { method: request.method, path, headers: headersFor(request, url), maxHeaderSize: 256 * 1024 };
-  if (options.socketPath) return nodeHttp().request({ ...plain, socketPath: options.socketPath, agent: false });
   const dialled = await host.dial?.(url.origin);
   if (dialled) return nodeHttp().request({ ...plain, hostname: '127.0.0.1', port: dialled });
 

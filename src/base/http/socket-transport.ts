@@ -68,11 +68,16 @@ async function* bodyOf(reader: Reader, headers: HttpReply['headers']): AsyncGene
 }
 
 /** One exchange, on a connection of its own. */
-export async function sendOnSocket(path: string, request: HttpRequest, url: URL, watchdog: Watchdog): Promise<HttpReply> {
+export async function sendOnSocket(
+  path: string,
+  request: HttpRequest,
+  url: URL,
+  watchdog: Watchdog,
+): Promise<HttpReply> {
   const socket = process.getBuiltinModule('node:net').connect(path);
   const reader = new Reader(socket);
   watchdog.abort = (error) => socket.destroy(error);
-  const sent = [['Host', url.host], ['Connection', 'close'], ...request.headers].map((header) => header.join(': '));
+  const sent = [['Host', url.host], ...request.headers].map((header) => header.join(': '));
   const head = [`${request.method} ${url.pathname}${url.search} HTTP/1.1`, ...sent, '', ''].join(LINE_END);
   socket.write(payloadBytes([Buffer.from(head), ...(request.body ?? [])]));
 
@@ -84,5 +89,12 @@ export async function sendOnSocket(path: string, request: HttpRequest, url: URL,
     headers[line.slice(0, colon).toLowerCase()] = line.slice(colon + 1).trim();
   }
   const body = bodyOf(reader, request.method === 'HEAD' ? {} : headers);
-  return { status: Number(status), statusText: words.join(' '), headers, url: request.url, body, discard: () => socket.destroy() };
+  return {
+    status: Number(status),
+    statusText: words.join(' '),
+    headers,
+    url: request.url,
+    body,
+    discard: () => socket.destroy(),
+  };
 }
