@@ -106,11 +106,16 @@ class FileStore implements CredentialStore {
     if (typeof entry !== 'object' || entry.key !== key) return undefined;
     if (!entry.keychain) return entry.value as T;
     const { secret, fault } = await (await keychain()).readKeychain(this.#host, entry.keychain);
-    if (secret) return JSON.parse(Buffer.from(secret, 'base64').toString()) as T;
-    throw new PosternError('credentials_missing', `The keychain did not give up "${key}": ${fault ?? 'it is empty'}`, {
-      code: 'keychain_failed',
-      hint: 'Unlock the keychain, or sign in again with: postern auth login',
-    });
+    const value = secret && tryParseJson(Buffer.from(secret, 'base64').toString());
+    if (value) return value as T;
+    throw new PosternError(
+      'credentials_missing',
+      `The keychain did not give up "${key}": ${fault ?? 'its item is damaged'}`,
+      {
+        code: 'keychain_failed',
+        hint: 'Unlock the keychain, or sign in again with: postern auth login',
+      },
+    );
   }
 
   async set<T>(key: string, value: T): Promise<void> {

@@ -74,7 +74,13 @@ const WORKFLOWS = {
   ],
 };
 
+const PROFILE = {
+  spec: '../../openapi.json',
+  auth: { type: 'bearer', source: `plain:${DEMO_TOKEN}`, check_endpoint: '/account' },
+};
+
 export const DEMO_FILES: Record<string, object> = {
+  'config/profiles/demo.json': PROFILE,
   '.cli.json': CONFIG,
   'openapi.json': DEMO_SPEC,
   'overlay.json': OVERLAY,

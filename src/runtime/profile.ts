@@ -5,6 +5,7 @@ import { type Account, reaches } from '../auth/profile/account';
 import { accountSource, certificateOf } from '../auth/profile/grant';
 import { readMethod } from '../auth/profile/method';
 import { sourceIn } from '../auth/profile/source-text';
+import { memoryStore } from '../auth/store';
 import { badInput } from '../base/errors';
 import { Fields } from '../base/fields';
 import type { Host } from '../base/host';
@@ -42,6 +43,9 @@ export function profileRecipe({ pathRules }: Profile): Recipe {
 export function profileApi(host: Host, profile: Profile): Promise<Api> {
   return openSpec(host, specOf(profile), { recipe: profileRecipe(profile) });
 }
+
+export const baseUrlVariable = ({ env }: Host): string | undefined =>
+  env.POSTERN_BASE_URL || env.SPECLI_BASE_URL || undefined;
 
 /** specli stores a spec's server as it stands, so it may be relative to the spec. */
 function ownBaseUrl({ baseUrl, spec }: Profile): string | undefined {
@@ -85,6 +89,8 @@ export function accountOf(host: Host, profile: Profile, api?: Api, signInCommand
     },
     tls: request.verifySsl ? undefined : { insecureSkipVerify: true },
     timeoutMs: request.timeoutMs,
+    typed: new Map(),
+    unkept: memoryStore(),
   };
 }
 
@@ -92,7 +98,7 @@ export function accountOf(host: Host, profile: Profile, api?: Api, signInCommand
 export function profileService(host: Host, profile: Profile, api: Api, signInCommand?: string): Service {
   const account = accountOf(host, profile, api, signInCommand);
   const { timeoutMs, retries } = profile.request;
-  const server = host.env.POSTERN_BASE_URL || host.env.SPECLI_BASE_URL || ownBaseUrl(profile);
+  const server = baseUrlVariable(host) ?? ownBaseUrl(profile);
   const scheme = api.info.securitySchemes.find(({ key }) => key === profile.authScheme)?.key;
   return {
     id: profile.name,

@@ -235,3 +235,10 @@ test('inspect lists schemas', async () => {
     'SCHEMA  TYPE      PROPERTIES\nPet     object    id, name\nTags    string[]\n',
   );
 });
+
+test('the sample API has a profile, and leaves those of the user alone', async () => {
+  const box = withProfile('http://127.0.0.1');
+  expect((await succeed(box, ['--demo', 'profile', 'list'])).json).toMatchObject([{ name: 'demo', active: true }]);
+  await succeed(box, ['--demo', 'api', 'tasks', 'list']);
+  expect((await succeed(box, ['--demo', 'auth', 'test'])).stdout).toContain('returned 200');
+});

@@ -73,15 +73,15 @@ test('a command gives the secret once allowed, and within its time', async () =>
   await fail(box, CALL, 3, 'did not end within 0.1 s', { env: { POSTERN_SECRET_TIMEOUT: '100' } });
 });
 
-test.for([true, false])('manual_token prompts, and with persist %s', async (persist, context) => {
+test.for([true, false])('manual_token prompts once, and with persist %s', async (persist, context) => {
   needProgram(context, 'script');
-  const api = await serve();
+  const api = await serve([{ headers: { link: '</me?page=2>; rel="next"' }, json: [1] }, { json: [2] }]);
   const box = withProfile(api.url, { auth: { type: 'manual_token', persist } });
   expect((await box.terminal([...CALL, '--no-input']).done).status).toBe(3);
-  const running = box.terminal(CALL);
+  const running = box.terminal([...CALL, '--paginate']);
   await answer(running, [[/Enter the token/, 'typed-3c9f']]);
   expect(await running.done).toMatchObject({ status: 0, stdout: expect.not.stringContaining('typed-3c9f') });
-  expect(api.requests[0].headers.authorization).toBe('Bearer typed-3c9f');
+  expect(api.requests.map(({ headers }) => headers.authorization)).toEqual(Array(2).fill('Bearer typed-3c9f'));
   expect((await box.run(CALL)).status).toBe(persist ? 0 : 3);
 });
 
@@ -149,6 +149,14 @@ describe('auth login finds the place of a pasted secret in the spec', () => {
     await succeed(box, ['auth', 'login', ...flags], { stdin: 'piped\n' });
     await succeed(box, CALL);
     expect(api.requests).toMatchObject([sent]);
+  });
+
+  test('and keeps a key from an operation that wants a token', async () => {
+    const api = await serve();
+    const spec = { ...meSpec(api.url, { k: key('k'), t: { type: 'http', scheme: 'bearer' } }), security: [{ t: [] }] };
+    const box = withProfile(api.url, {}, { spec });
+    await succeed(box, ['auth', 'login', '--api-key', 'one']);
+    await fail(box, CALL, 3, 'needs credentials: t');
   });
 
   test('two keys that are needed together', async () => {

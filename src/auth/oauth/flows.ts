@@ -2,7 +2,7 @@ import { messageOf } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { asTexts } from '../../base/loose';
 import { readSlot } from '../keep';
-import { noSecret, resolveSecret } from '../secret-ref';
+import { isMissingSecret, noSecret, resolveSecret } from '../secret-ref';
 import type { StoredCredential } from '../store';
 import { discover, discoverAt, type Provider } from './discovery';
 import { clientCredentials, refreshToken, revokeToken } from './grants';
@@ -105,7 +105,18 @@ export async function refreshWith(
   place: TokenPlace,
   stored: StoredCredential,
 ): Promise<StoredCredential | undefined> {
-  return refreshToken(host, stored, await restOfClient(host, settings, place, stored));
+  const client = await restOfClient(host, settings, place, stored);
+  try {
+    return await refreshToken(host, stored, client);
+  } catch (error) {
+    if (!isMissingSecret(error)) throw error;
+    // A machine needs no refresh token: it can ask anew.
+    if (settings.flow === 'clientCredentials') return undefined;
+    throw noSecret(
+      `Cannot renew the sign-in of ${place.owner}: ${error.message}`,
+      `Try again, or run: ${place.signInCommand}`,
+    );
+  }
 }
 
 /** Tells the provider that a sign-in is over, if it has a place for that. A failure does not stop the sign-out. */

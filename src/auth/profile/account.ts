@@ -4,6 +4,7 @@ import type { Credential } from '../../base/http/message';
 import { basic } from '../credentials';
 import { originOf, wrongOrigin } from '../origins';
 import type { SecretOptions, SecretRef } from '../secret-ref';
+import type { CredentialStore } from '../store';
 import type { Method, Placement } from './method';
 
 export interface CertificateFiles {
@@ -35,6 +36,10 @@ export interface Account {
   allowExec: boolean;
   tls?: TlsOptions;
   timeoutMs?: number;
+  /** What a person has typed and no store has, by field, so that a second page does not ask again. */
+  typed: Map<string | undefined, string>;
+  /** For what is obtained and is not to be kept. */
+  unkept: CredentialStore;
 }
 
 /** Where a request is going, and which further origins its caller allows. */

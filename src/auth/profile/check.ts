@@ -1,6 +1,6 @@
 import { badInput, PosternError } from '../../base/errors';
 import type { Host } from '../../base/host';
-import { send } from '../../base/http/client';
+import { sameOrigin, send } from '../../base/http/client';
 import { isHttpUrl, isSuccess } from '../../base/http/message';
 import type { Grant } from '../credentials';
 import { noSecret } from '../secret-ref';
@@ -34,6 +34,9 @@ export async function checkGrant(host: Host, account: Account, grant: Grant): Pr
   const reply = await send(host, request, options);
   reply.discard();
   const { status } = reply;
+  // Another origin was sent no credential: its 200 is most likely a login page.
+  if (!sameOrigin(reply.url, url))
+    throw noSecret(`Auth failed: ${path} redirects to another server`, `Run: ${account.signInCommand}`);
   if (isSuccess(status)) return { endpoint: path, status };
   const renewed = status === 401 ? await grant.renew?.() : undefined;
   if (renewed) return checkGrant(host, account, { ...renewed, renew: undefined });

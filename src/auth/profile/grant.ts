@@ -11,7 +11,7 @@ import { noSecret, peekSecret } from '../secret-ref';
 import { credentialStore } from '../store';
 import { type Account, checkOrigin, type Destination, placed, reaches } from './account';
 import type { Method, Part } from './method';
-import { type Found, findPart, storePart } from './parts';
+import { type Found, findPart, storeTyped } from './parts';
 import { type ObtainedMethod, slotForCall } from './slots';
 import { isStoredForProfile, profileKey, storedForProfile } from './stored';
 
@@ -36,10 +36,9 @@ async function givenGrant(host: Host, account: Account, parts: Part[], use: Use,
   for (const { origins } of found) if (origins && use.destination) checkOrigin(account, origins, use.destination);
   const secrets = found.map(({ secret }) => secret);
   const grant = { ...grantOfParts(account, parts, secrets), tls };
-  if (!account.method?.persist || !found.some(({ isNew }) => isNew)) return grant;
+  if (!account.method?.persist || account.typed.size === 0) return grant;
   if (account.method.type === 'api_login') await (await import('./check')).checkGrant(host, account, grant);
-  for (const [at, { secret, isNew }] of found.entries())
-    if (isNew) await storePart(host, account, parts[at]?.field, { secret });
+  await storeTyped(host, account);
   return grant;
 }
 
@@ -50,14 +49,17 @@ async function obtainedGrant(
   use: Use,
   tls?: TlsOptions,
 ): Promise<Grant> {
-  const occasion = { interactive: host.person !== undefined, tls: { ...account.tls, ...tls }, signal: use.signal };
-  const slot = slotForCall(host, account, method, occasion);
   const grantFrom = async (rejected?: string): Promise<Grant> => {
     // In the middle of a call, only a silent renewal is in order.
-    const quiet = rejected
-      ? { ...slotForCall(host, account, method, { ...occasion, interactive: false }), store: slot.store }
-      : slot;
-    const { secret, origins } = await keptCredential(host, quiet, rejected);
+    const interactive = host.person !== undefined && rejected === undefined;
+    const slot = slotForCall(host, account, method, {
+      interactive,
+      tls: { ...account.tls, ...tls },
+      signal: use.signal,
+    });
+    const { secret, origins } = await keptCredential(host, slot, rejected);
+    // A refresh needs the client's secret again, when there may be no one to ask.
+    if (method.persist) await storeTyped(host, account);
     if (origins && use.destination) checkOrigin(account, origins, use.destination);
     // A key is made once: one more for every 401 would litter the account.
     const renew = method.kind === 'generated' ? undefined : () => grantFrom(secret);
@@ -91,16 +93,21 @@ async function previewGrant(host: Host, account: Account, method: Method): Promi
 }
 
 /** Where a lone token goes: the chosen scheme, one that the operation takes alone, or the spec's only one. */
-function schemeForToken(need: CredentialNeed, preferred?: string): SecurityScheme | 'bearer' | undefined {
+function schemeForToken(
+  need: CredentialNeed,
+  givenFor: string | undefined,
+  preferred: string | undefined,
+): SecurityScheme | 'bearer' | undefined {
   const alternatives = alternativesOf(need.tool, need.schemes, need.scheme);
   const isSent = ({ type }: SecurityScheme): boolean => type !== 'mutualTLS';
+  const isBearer = ({ type, scheme }: SecurityScheme): boolean => type !== 'apiKey' && scheme !== 'basic';
+  // What was given as a key is no password, and no token.
+  const own = need.scheme === undefined ? need.schemes.find(({ key }) => key === givenFor) : undefined;
   const lone = alternatives
     .map((schemes) => schemes.filter(isSent))
-    .flatMap((schemes) => (schemes.length === 1 ? schemes : []));
-  const chosen =
-    lone.find(({ key }) => key === preferred) ??
-    lone.find(({ type, scheme }) => type !== 'apiKey' && scheme !== 'basic') ??
-    lone[0];
+    .flatMap((schemes) => (schemes.length === 1 ? schemes : []))
+    .filter((scheme) => !own || scheme.key === own.key || (isBearer(own) && isBearer(scheme)));
+  const chosen = lone.find(({ key }) => key === preferred) ?? lone.find(isBearer) ?? lone[0];
   if (chosen || !isOptional(alternatives)) return chosen;
   const declared = need.schemes.filter(isSent);
   return declared.find(({ key }) => key === preferred) ?? (declared.length === 1 ? declared[0] : 'bearer');
@@ -116,7 +123,7 @@ async function tokenGrant(
   if (!isStoredForProfile(host, account.id)) return undefined;
   const stored = await storedForProfile(host, account.id);
   if (!stored) return undefined;
-  const scheme = schemeForToken(need, stored.scheme ?? account.scheme);
+  const scheme = schemeForToken(need, stored.scheme, stored.scheme ?? account.scheme);
   const origins = stored.origins ?? home;
   const needsNone = isOptional(alternativesOf(need.tool, need.schemes, need.scheme));
   // An unattached profile meets many APIs, and one that asks for nothing is simply not told.

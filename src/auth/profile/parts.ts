@@ -10,10 +10,7 @@ import { profileKey, storedForProfile } from './stored';
 type Wanted = Omit<Part, 'place'> & Partial<Pick<Part, 'place'>>;
 
 /** A secret, and the origins that it was stored for. */
-export interface Found extends Pick<StoredCredential, 'secret' | 'origins'> {
-  /** A person has just typed it. */
-  isNew?: boolean;
-}
+export type Found = Pick<StoredCredential, 'secret' | 'origins'>;
 
 export const isOwnSource = ({ id }: Account, { type, value }: SecretRef): boolean =>
   type === 'prompt' || (type === 'store' && value === id);
@@ -37,18 +34,30 @@ export function storePart(
   return credentialStore(host).set(profileKey(account.id, field), { type: 'pasted', origins, ...entry });
 }
 
+/** Call it once what was typed has proved good. */
+export async function storeTyped(host: Host, account: Account): Promise<void> {
+  for (const [field, secret] of account.typed) await storePart(host, account, field, { secret });
+  account.typed.clear();
+}
+
 export async function findPart(host: Host, account: Account, part: Wanted, signal?: AbortSignal): Promise<Found> {
   const { source, field, noun } = part;
   const isPublic = field === 'client_id';
   if (!isOwnSource(account, source)) {
     return { secret: await resolveSecret(host, source, { ...secretOptions(account, noun), isPublic, signal }) };
   }
+  const typed = account.typed.get(field);
+  if (typed !== undefined) return { secret: typed };
   const stored = await storedForProfile(host, account.id, source.type === 'prompt' ? field : undefined);
   if (stored && !isExpired(stored)) {
     if (!isPublic) host.secrets.add(stored.secret);
     return stored;
   }
-  if (source.type === 'prompt' && host.person) return { secret: await askForPart(host, account, part), isNew: true };
+  if (source.type === 'prompt' && host.person) {
+    const secret = await askForPart(host, account, part);
+    account.typed.set(field, secret);
+    return { secret };
+  }
   const message = stored
     ? `The stored ${noun} of ${account.owner} has expired`
     : `There is no ${noun} in the store for ${account.owner}`;

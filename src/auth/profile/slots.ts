@@ -4,10 +4,10 @@ import type { TlsOptions } from '../../base/http/exchange';
 import type { Slot } from '../keep';
 import { type OAuthSettings, oauthSlot, type TokenPlace } from '../oauth/slot';
 import { noSecret } from '../secret-ref';
-import { credentialStore, memoryStore } from '../store';
+import { credentialStore } from '../store';
 import type { Account } from './account';
 import type { Method } from './method';
-import { findPart, storePart } from './parts';
+import { findPart } from './parts';
 import { inheritedCredential, profileKey } from './stored';
 
 export type ObtainedMethod = Extract<Method, { kind: 'oauth' | 'captured' | 'generated' }>;
@@ -19,8 +19,6 @@ export interface Occasion {
   signal?: AbortSignal;
   /** What one sign-in does otherwise than the profile says. */
   overrides?: Partial<OAuthSettings>;
-  /** The client's secret, if this sign-in was given it. */
-  clientSecret?: string;
 }
 
 export function tokenPlaceOf(host: Host, account: Account, occasion: Occasion): TokenPlace {
@@ -32,12 +30,8 @@ export function tokenPlaceOf(host: Host, account: Account, occasion: Occasion): 
     signInCommand,
     interactive: occasion.interactive,
     async resolve(source, _, field) {
-      if (field === 'client_secret' && occasion.clientSecret) return occasion.clientSecret;
       const noun = field === 'client_id' ? 'client ID' : 'client secret';
-      const { secret, isNew } = await findPart(host, account, { source, field, noun }, occasion.signal);
-      // A refresh needs it again, when there may be no one to ask.
-      if (isNew && account.method?.persist) await storePart(host, account, field, { secret });
-      return secret;
+      return (await findPart(host, account, { source, field, noun }, occasion.signal)).secret;
     },
   };
 }
@@ -82,5 +76,5 @@ export function slotOf(host: Host, account: Account, method: ObtainedMethod, occ
 export function slotForCall(host: Host, account: Account, method: ObtainedMethod, occasion: Occasion): Slot {
   const slot = slotOf(host, account, method, occasion);
   const isStored = method.persist || slot.store.has(slot.key) || slot.inherited?.();
-  return isStored ? slot : { ...slot, store: memoryStore() };
+  return isStored ? slot : { ...slot, store: account.unkept };
 }

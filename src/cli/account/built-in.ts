@@ -6,7 +6,7 @@ import type { Exit } from '../command';
 import { type Context, createContext } from '../context';
 import { Flags, nextWord, parseLine } from '../flags';
 import { flagRows, paragraphs, section, twoColumns } from '../layout';
-import { GLOBAL_FLAGS, OWN_FLAGS } from '../own-flags';
+import { OWN_FLAGS } from '../own-flags';
 import { ACCOUNT_COMMANDS } from '../registry/account';
 import { login } from './login';
 import { logout } from './logout';
@@ -41,15 +41,11 @@ export async function runAuth(argv: string[], start: Context, given: Subject, pr
     );
   }
   const spelled = `${prefix} ${isGrouped ? 'auth ' : ''}${word}`;
-  const { flags, words } = parseLine(
-    [...before, ...after],
-    { ...OWN_FLAGS, ...GLOBAL_FLAGS, ...command.flags },
-    spelled,
-  );
+  const { flags, words } = parseLine([...before, ...after], { ...OWN_FLAGS, ...command.flags }, spelled);
   const usage = `Usage: ${spelled} ${name === 'login' ? '[token] ' : ''}[flags]`;
   if (words.length > (name === 'login' ? 1 : 0)) throw badInput(`Too many arguments for "${word}"`, usage);
-  if (words[0] !== undefined)
-    flags.add(...((words[0] === '-' ? ['with-token', 'true'] : ['bearer-token', words[0]]) as [string, string]));
+  if (words[0] === '-') flags.add('with-token', 'true');
+  else if (words[0] !== undefined) flags.add('bearer-token', words[0]);
   const context = await createContext(start, new Flags(start.flags, flags));
   if (flags.on('help')) {
     return context.io.print(
@@ -62,15 +58,8 @@ export async function runAuth(argv: string[], start: Context, given: Subject, pr
     );
   }
   // specli's `login` takes a piped token.
-  if (
-    !isGrouped &&
-    name === 'login' &&
-    !given.profile.auth &&
-    !context.io.isTerminal('stdin') &&
-    !flags.has('client-id')
-  ) {
-    context.flags.add('with-token', String(!flags.has('username') || !flags.has('password')));
-  }
+  const isBare = !isGrouped && name === 'login' && !Object.keys(command.flags ?? {}).some((flag) => flags.has(flag));
+  if (isBare && !given.profile.auth && !context.io.isTerminal('stdin')) context.flags.add('with-token', 'true');
   const exit = await command.act({ signInCommand: `${prefix} auth login`, ...given }, context);
   return word === 'whoami' ? 0 : exit;
 }

@@ -4,7 +4,7 @@ import type { Account } from '../../auth/profile/account';
 import { checkGrant } from '../../auth/profile/check';
 import { certificateOf, grantOf, grantOfParts } from '../../auth/profile/grant';
 import type { Part } from '../../auth/profile/method';
-import { askForPart, findPart, isOwnSource, storePart } from '../../auth/profile/parts';
+import { askForPart, findPart, isOwnSource, storePart, storeTyped } from '../../auth/profile/parts';
 import { type Plan, planSignIn } from '../../auth/profile/plan';
 import { type ObtainedMethod, slotOf } from '../../auth/profile/slots';
 import { standingOf } from '../../auth/profile/status';
@@ -119,19 +119,18 @@ async function signInByFlow(
   const flow = request.flow ?? (hasDeviceEndpoint && !hasBrowser ? 'deviceCode' : usual);
   if (flow === 'authorizationCode' || method.kind === 'captured') checkMayBrowse(context, account.signInCommand);
   const tls = { ...account.tls, ...(await certificateOf(host, account)) };
-  const keeping = { ...account, method: { ...method, persist: true } };
+  if (clientSecret) account.typed.set('client_secret', clientSecret);
   const overrides = { noBrowser: !hasBrowser, ...(flow && { flow }) };
   try {
-    await replaceCredential(slotOf(host, keeping, method, { interactive: true, tls, clientSecret, overrides }));
+    await replaceCredential(slotOf(host, account, method, { interactive: true, tls, overrides }));
   } catch (error) {
-    // A mistyped secret must be asked for again, not tried for ever.
+    // A secret that the provider has replaced must be asked for again, not tried for ever.
     if (oauthErrorOf(error) === 'invalid_client' && !clientSecret) {
       for (const field of ['client_id', 'client_secret'])
         await credentialStore(host).remove(profileKey(account.id, field));
     }
     throw error;
   }
-  if (clientSecret) await storePart(host, account, 'client_secret', { secret: clientSecret });
 }
 
 async function signIn(
@@ -145,7 +144,7 @@ async function signIn(
   if (method?.kind === 'given') return signInWithParts(host, account, method.parts, request.secrets);
   if (!method || request.secrets.length > 0) return signInWithToken(host, account, scheme, request.secrets);
   if (method.kind !== 'certificate') return signInByFlow(context, account, method, request);
-  await checkGrant(host, account, await grantOf(host, { ...account, method: { ...method, persist: true } }, method));
+  await checkGrant(host, account, await grantOf(host, account, method));
 }
 
 export const login: AccountCommand = {
@@ -167,6 +166,7 @@ export const login: AccountCommand = {
     const auth: Loose | undefined = plan.section && (await amendSection(context, subject, plan.section, request));
     const account = await accountFor(context, { ...subject, profile: { ...profile, auth } });
     await signIn(context, account, plan.scheme, request);
+    await storeTyped(host, account);
     if (stringifyJson(auth) !== stringifyJson(profile.auth)) await saveProfile(host, profile, { auth });
     const standing = await standingOf(host, account);
     const where = standing.source ? ` (${standing.source})` : '';

@@ -66,8 +66,12 @@ export const add = onProfile({
   async act({ profile }, context) {
     if (!context.flags.has('type')) throw badInput('auth add needs --type', `Choose from: ${AUTH_TYPES.join(', ')}.`);
     const auth = sectionOf(context.flags);
-    const { type } = readMethod(new Fields(auth, 'auth add', '', 'Give it as a flag, or with --field NAME=VALUE.'));
+    const { type, kind } = readMethod(
+      new Fields(auth, 'auth add', '', 'Give it as a flag, or with --field NAME=VALUE.'),
+    );
     await saveProfile(context.host, profile, { auth });
+    // Or what was pasted for the old section would pass for what the new one obtains.
+    if (kind !== 'given' && profile.auth?.type !== type) await forgetProfile(context.host, profile.id);
     reportDone(context, `"${profile.name}" now uses ${type}. Try it with: ${context.program} auth test`, {
       profile: profile.name,
       type,

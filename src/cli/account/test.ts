@@ -2,6 +2,7 @@ import { checkGrant } from '../../auth/profile/check';
 import { grantOf } from '../../auth/profile/grant';
 import { isUsable, standingOf } from '../../auth/profile/status';
 import { noSecret } from '../../auth/secret-ref';
+import { baseUrlVariable } from '../../runtime/profile';
 import { type AccountCommand, accountFor, onProfile } from './subject';
 
 export const test: AccountCommand = {
@@ -20,7 +21,8 @@ export const test: AccountCommand = {
           : `There is no credential for ${owner}`;
       throw noSecret(standing.problem ?? lack, standing.hint ?? `Run: ${signInCommand}`);
     }
-    const checked = method && (await checkGrant(host, account, await grantOf(host, account, method)));
+    const baseUrl = baseUrlVariable(host) ?? account.baseUrl;
+    const checked = method && (await checkGrant(host, { ...account, baseUrl }, await grantOf(host, account, method)));
     if (io.json) io.printJson({ ok: true, profile: subject.profile.name, ...checked });
     else if (checked) io.print(`Auth OK  ${checked.endpoint} returned ${checked.status}`);
     else io.print('Auth OK  the credential is at hand; with a check_endpoint, the API would be asked too');

@@ -28,7 +28,8 @@ export async function specTarget(context: Context, spec: string): Promise<Target
 
 const accounts = (): Promise<typeof import('../account/exec-account')> => import('../account/exec-account');
 
-async function signedInTarget(context: Context, spec: string): Promise<Target> {
+/** The same, with the profile or the `login` that applies to the spec. */
+export async function signedInTarget(context: Context, spec: string): Promise<Target> {
   const target = await specTarget(context, spec);
   const mayBeSignedIn = !context.demoFolder && (context.flags.has('profile') || mayHaveAccounts(context.host));
   return mayBeSignedIn ? (await accounts()).withAccount(context, target, spec) : target;

@@ -10,11 +10,8 @@ import type { Context } from '../context';
 import { printData } from '../output/data';
 
 /** The whole spec, whatever the path rules leave out. */
-async function inspected({ host, flags, demoFolder }: Context): Promise<Api> {
-  const spec =
-    flags.text('spec') ??
-    (demoFolder ? `${demoFolder}/openapi.json` : specOf(await activeProfile(host, flags.text('profile'))));
-  return openSpec(host, spec);
+async function inspected({ host, flags }: Context): Promise<Api> {
+  return openSpec(host, flags.text('spec') ?? specOf(await activeProfile(host, flags.text('profile'))));
 }
 
 function inspecting(name: string, print: (api: Api, context: Context) => Promise<void>): PlainCommand {

@@ -15,7 +15,7 @@ import type { Exit } from '../command';
 import type { Context } from '../context';
 import type { ParsedLine } from '../flags';
 import { viewFor } from '../governed';
-import { specTarget } from './exec';
+import { signedInTarget } from './exec';
 
 /** Some hosts refuse more, and others drop the rest in silence. */
 const MOST_TOOLS = 128;
@@ -77,7 +77,7 @@ function currentView(context: Context): () => Promise<View | undefined> {
 
 async function loneService(context: Context, spec: string | undefined): Promise<Service | undefined> {
   if (spec === '-') throw badInput('The spec cannot come from standard input here', 'Give a path or a URL.');
-  if (spec !== undefined) return (await specTarget(context, spec)).service;
+  if (spec !== undefined) return (await signedInTarget(context, spec)).service;
   return context.flags.has('profile') ? (await (await import('./api')).profileTarget(context)).service : undefined;
 }
 
