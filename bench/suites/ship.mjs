@@ -1,0 +1,66 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { encode } from 'gpt-tokenizer';
+import { bareNode, githubSpec, postern, root, specli } from '../harness.mjs';
+
+const BUN_FOLDER = join(root, 'node_modules/@oven/bun-linux-x64/bin');
+
+function programs(bench, server) {
+  const env = { PATH: `${bench.env.PATH}${delimiter}${BUN_FOLDER}` };
+  const [ours, theirs] = ['hub', 'peer'].map((name) => join(bench.dir, name));
+  bench.run(postern('compile', githubSpec, '--name', 'hub', '--outfile', ours), { env });
+  bench.run(postern('build', 'generate', githubSpec, '--name', 'package'));
+  const [, peerScript] = specli();
+  bench.run(['bun', peerScript, 'compile', githubSpec, '--name', 'peer', '--outfile', theirs, '--minify'], { env });
+
+  const call = ['issues', 'create', 'octo', 'hello', '--title', 'Hi', '--server', server];
+  const times = bench.compare({
+    node: bareNode,
+    dryRun: [ours, ...call, '--dry-run'],
+    call: [ours, ...call],
+    package: [process.execPath, join(bench.dir, 'package/bin/package.js'), ...call, '--dry-run'],
+  });
+  bench.reportRatio("GitHub's executable, `--dry-run`", times.dryRun, times.node, { atMost: 1 });
+  bench.reportRatio("GitHub's executable, real call", times.call, times.node);
+  bench.reportRatio("GitHub's npm package, `--dry-run`", times.package, times.node);
+  const peer = bench.compare(
+    { node: bareNode, curl: [theirs, 'metas', 'list-get-zen', '--curl'] },
+    { rounds: 7, warmUps: 1 },
+  );
+  bench.reportRatio("specli's executable, `--curl`", peer.curl, peer.node);
+}
+
+function completion(bench) {
+  const project = {
+    cli: '1.0.0',
+    mode: { default: 'discover' },
+    sources: { github: { type: 'openapi', uri: githubSpec } },
+    services: { github: { source: 'github' } },
+  };
+  const config = join(bench.dir, 'project.json');
+  writeFileSync(config, JSON.stringify(project));
+  bench.run(postern('import', githubSpec, '--name', 'hub'));
+  const tab = (word, ...words) => postern('__complete', `--word=${word}`, '--', ...words);
+  const version = bench.run(tab('hub/', 'call')).stdout.trim();
+  const lines = {
+    commands: tab(''),
+    operations: tab('', 'exec', githubSpec, 'repos'),
+    flags: tab('--', 'exec', githubSpec, 'issues', 'create'),
+    'enum values': tab('', 'exec', githubSpec, 'issues', 'list', '--state'),
+    "a service's operations": tab('', '--config', config, 'github', 'repos'),
+    routes: tab(`${version}repos/{owner}/{repo}/`, 'call'),
+  };
+  // Completion never fails, so one that offers nothing would be timed as if it worked.
+  for (const [name, argv] of Object.entries(lines))
+    if (!bench.run(argv).stdout) throw new Error(`No ${name} were offered`);
+  const times = bench.compare({ node: bareNode, ...lines });
+  for (const name of Object.keys(lines)) bench.reportRatio(`Tab: ${name}`, times[name], times.node, { atMost: 1.5 });
+}
+
+export default async function ship(bench) {
+  programs(bench, await bench.api());
+  completion(bench);
+  bench.run(postern('skill', 'generate', githubSpec, '--output', 'github'));
+  const tokens = encode(readFileSync(join(bench.dir, 'github/SKILL.md'), 'utf8')).length;
+  bench.report("GitHub's SKILL.md", tokens, { unit: 'tokens', atMost: 1500 });
+}
