@@ -6,7 +6,7 @@ import type { StateStore, Table } from '../../state/store';
 
 const VERSION = 1;
 const WAITING_MS = 24 * 3_600_000;
-export const GRANT_MS = 15 * 60_000;
+const GRANT_MS = 15 * 60_000;
 
 /** What an operator is shown. Credentials are masked. */
 export interface ApprovalRequest {

@@ -11,7 +11,7 @@ import { openState } from '../../state/open';
 import type { StateStore } from '../../state/store';
 import type { Approvals } from './approvals';
 import { aliasSlips, rulesOf } from './rules';
-import { type CatalogTool, catalogTool, type GovernedService, type ServiceOptions } from './service';
+import { type CatalogTool, catalogTool, type GovernedService, type ServiceOptions, toolsAt } from './service';
 import { Services } from './services';
 import { type Identity, View } from './view';
 
@@ -87,11 +87,7 @@ export class Catalog {
   async match(method: string, url: string): Promise<CatalogTool[]> {
     const address = addressOf(url);
     const { services } = await this.sources.all({ withoutMcp: true });
-    return services.flatMap((service) =>
-      (address ? service.routes.match(method.toUpperCase(), address) : [])
-        .flatMap((key) => service.api.tool(key) ?? [])
-        .map((tool) => catalogTool(service, tool)),
-    );
+    return address ? services.flatMap((service) => toolsAt(service, method.toUpperCase(), address)) : [];
   }
 
   /** The instance's state and the writer of its log. */

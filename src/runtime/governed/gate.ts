@@ -78,10 +78,7 @@ export class PolicyGate implements Gate {
 
   async admitRequest(request: HttpRequest): Promise<Admission | undefined> {
     const services = await reachableServices(this.#view, true);
-    const verdict = strictest(
-      this.#view,
-      services.flatMap((service) => reachIn(service, request)),
-    );
+    const verdict = strictest(this.#view, reachIn(services, request));
     return verdict && this.#admission(verdict, await this.#pass(verdict, { request }, false, request), { request });
   }
 
@@ -110,7 +107,7 @@ export class PolicyGate implements Gate {
     const isRedirected = options.server !== undefined || Object.keys(options.serverVariables ?? {}).length > 0;
     if (meant && !isRedirected) return strictest(view, await this.#reachFrom(meant, request, !!options.pageUrl), meant);
     const services = await reachableServices(view, true);
-    const reached = services.flatMap((service) => reachIn(service, request, meant));
+    const reached = reachIn(services, request, meant);
     if (meant || reached.length > 0) return strictest(view, reached, meant);
     const stray = options.pageUrl ? undefined : strayVerdict(view, services, attempt, request.url);
     return strictest(view, reachByName(services, attempt)) ?? stray;
@@ -118,9 +115,9 @@ export class PolicyGate implements Gate {
 
   /** Other services are opened only for an address that a reply named, and that the tool's own service does not know. */
   async #reachFrom(meant: CatalogTool | undefined, request: HttpRequest, mayLeave: boolean): Promise<CatalogTool[]> {
-    const own = meant ? reachIn(meant.service, request, meant) : [];
+    const own = meant ? reachIn([meant.service], request, meant) : [];
     if (own.length > 0 || !mayLeave) return own;
-    return (await reachableServices(this.#view, !meant)).flatMap((service) => reachIn(service, request));
+    return reachIn(await reachableServices(this.#view, !meant), request);
   }
 
   async #record(event: AuditEvent): Promise<void> {

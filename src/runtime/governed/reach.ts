@@ -5,7 +5,7 @@ import { type Address, addressOf } from '../../catalog/routes/address';
 import { safetyOfMethod } from '../../catalog/tool';
 import { type Decision, isDenial, mayRestrict, REASON_CODES } from '../../policy/decide';
 import type { Call } from '../call';
-import { type CatalogTool, catalogTool, type GovernedService, type SourceFailure } from './service';
+import { type CatalogTool, catalogTool, type GovernedService, type SourceFailure, toolsAt } from './service';
 import type { View } from './view';
 
 export interface Verdict extends CatalogTool {
@@ -21,14 +21,14 @@ function methodsOf({ method, headers }: HttpRequest, { search }: Address): strin
   return [...new Set(stated.map((word) => word.trim().toUpperCase()))];
 }
 
-export function reachIn(service: GovernedService, request: HttpRequest, meant?: CatalogTool): CatalogTool[] {
+export function reachIn(services: GovernedService[], request: HttpRequest, meant?: CatalogTool): CatalogTool[] {
   const address = addressOf(request.url);
   if (!address) return [];
-  const own = meant?.service.id === service.id ? meant : undefined;
-  return methodsOf(request, address)
-    .flatMap((method) => service.routes.match(method, address, own?.tool.key))
-    .flatMap((key) => (key === own?.tool.key ? own.tool : service.api.tool(key)) ?? [])
-    .map((tool) => catalogTool(service, tool));
+  return methodsOf(request, address).flatMap((method) =>
+    services.flatMap((service) =>
+      toolsAt(service, method, address, meant?.service.id === service.id ? meant.tool : undefined),
+    ),
+  );
 }
 
 /** A request cannot be shown to miss the tools of a source that cannot be read. */

@@ -1,5 +1,6 @@
 import type { PosternError } from '../../base/errors';
 import type { CachedDocument } from '../../base/http/document-cache';
+import type { Address } from '../../catalog/routes/address';
 import type { RouteTable } from '../../catalog/routes/table';
 import { type Tool, toolId } from '../../catalog/tool';
 import type { Service } from '../call';
@@ -27,6 +28,21 @@ export interface CatalogTool {
 
 export function catalogTool(service: GovernedService, tool: Tool): CatalogTool {
   return { id: toolId(service.id, tool), service, tool };
+}
+
+// A proxy meets the same few tools again and again, and reading one costs more than finding it.
+const matchedTools = new WeakMap<GovernedService, Map<string, Tool | undefined>>();
+
+/** The tools of a service that a request reaches. `meant` is the one that it was built from. */
+export function toolsAt(service: GovernedService, method: string, address: Address, meant?: Tool): CatalogTool[] {
+  return service.routes.match(method, address, meant?.key).flatMap((key) => {
+    if (key === meant?.key) return catalogTool(service, meant);
+    const known = matchedTools.get(service) ?? new Map<string, Tool | undefined>();
+    matchedTools.set(service, known);
+    if (!known.has(key)) known.set(key, service.api.tool(key));
+    const tool = known.get(key);
+    return tool ? catalogTool(service, tool) : [];
+  });
 }
 
 export interface SourceFailure {
