@@ -20,10 +20,13 @@ const env = {
 const start = [process.execPath, join(root, 'bin/postern.js'), 'mcp', '--service', 'suite'];
 const literal = (value) => value && { type: 'literal', value };
 
-function oauthBlock() {
+async function oauthBlock() {
   const client = { clientId: literal(context.client_id), clientSecret: literal(context.client_secret) };
   if (scenario.startsWith('auth/client-credentials')) {
-    return { mode: 'clientCredentials', ...client, privateKey: literal(context.private_key_pem) };
+    // postern sends a machine's secret only to a provider that the user has named, so the user looks it up.
+    const described = await (await fetch(new URL('/.well-known/oauth-protected-resource/mcp', url))).json();
+    const [issuer] = described.authorization_servers;
+    return { mode: 'clientCredentials', issuer, ...client, privateKey: literal(context.private_key_pem) };
   }
   if (context.client_id) return { mode: 'authorizationCode', ...client };
   const clientMetadataURL = 'https://conformance-test.local/client-metadata.json';
@@ -75,7 +78,7 @@ async function play() {
   for (const { name } of await postern('prompts')) await postern('prompt', name);
 }
 
-const suite = { type: 'streamable-http', url, oauth: oauthBlock() };
+const suite = { type: 'streamable-http', url, oauth: await oauthBlock() };
 writeFileSync(
   join(dir, '.cli.json'),
   JSON.stringify({ cli: '1.0.0', mode: { default: 'discover' }, mcpServers: { suite } }),

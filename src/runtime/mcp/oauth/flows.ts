@@ -107,6 +107,12 @@ export async function obtainToken(
   return { ...token, askedScopes: scopes, origins: [new URL(account.url).origin] };
 }
 
+/** Whether the server now names another provider than the one that gave this token. */
+export async function hasMoved(host: Host, account: Account, challenge: Challenge, token: StoredCredential): Promise<boolean> {
+  const { provider } = await findAuthority(host, account.url, account.oauth, challenge);
+  return provider.tokenUrl !== token.oauth?.tokenUrl;
+}
+
 /** Client credentials from a provider that the configuration names, before the server has said anything. */
 export async function obtainUnasked(host: Host, account: Account): Promise<StoredCredential> {
   const { issuer = '', tokenURL: tokenUrl, scopes } = account.oauth;

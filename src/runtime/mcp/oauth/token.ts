@@ -1,5 +1,6 @@
 // Keeps a request to a server over HTTP supplied with an OAuth token, if the server wants one.
 import { keptCredential, readSlot, replaceCredential, type Slot } from '../../../auth/keep';
+import { oauthErrorOf } from '../../../auth/oauth/token-request';
 import { noSecret } from '../../../auth/secret-ref';
 import type { StoredCredential } from '../../../auth/store';
 import { PosternError } from '../../../base/errors';
@@ -36,7 +37,8 @@ async function firstToken(host: Host, account: Account): Promise<string | undefi
   if (!needsNoChallenge && !(await readSlot(host, slot))) return undefined;
   return keptCredential(host, slot).then(
     ({ secret }) => secret,
-    (error: unknown) => (error === none ? undefined : Promise.reject(error)),
+    // A provider may insist on the `resource`, which only the server's challenge leads to.
+    (error: unknown) => (error === none || oauthErrorOf(error) === 'invalid_target' ? undefined : Promise.reject(error)),
   );
 }
 
@@ -65,7 +67,7 @@ export async function withToken<T>(
       // Asking again for the same would only open the browser again.
       const isNews =
         challenge.wantsMoreScopes && challenge.scopes.some((scope) => !obtained?.askedScopes?.includes(scope));
-      if (obtained && !isNews) throw error;
+      if (obtained && !isNews && !(await (await flows()).hasMoved(host, account, challenge, obtained))) throw error;
       const slot = slotOf(host, account, async (lapsed) => {
         if (!maySignIn(host, account)) throw noSignIn(account, lapsed, challenge);
         obtained = await (await flows()).obtainToken(host, account, challenge, lapsed);
