@@ -108,7 +108,12 @@ export async function obtainToken(
 }
 
 /** Whether the server now names another provider than the one that gave this token. */
-export async function hasMoved(host: Host, account: Account, challenge: Challenge, token: StoredCredential): Promise<boolean> {
+export async function hasMoved(
+  host: Host,
+  account: Account,
+  challenge: Challenge,
+  token: StoredCredential,
+): Promise<boolean> {
   const { provider } = await findAuthority(host, account.url, account.oauth, challenge);
   return provider.tokenUrl !== token.oauth?.tokenUrl;
 }

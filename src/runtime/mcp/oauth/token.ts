@@ -38,7 +38,8 @@ async function firstToken(host: Host, account: Account): Promise<string | undefi
   return keptCredential(host, slot).then(
     ({ secret }) => secret,
     // A provider may insist on the `resource`, which only the server's challenge leads to.
-    (error: unknown) => (error === none || oauthErrorOf(error) === 'invalid_target' ? undefined : Promise.reject(error)),
+    (error: unknown) =>
+      error === none || oauthErrorOf(error) === 'invalid_target' ? undefined : Promise.reject(error),
   );
 }
 
