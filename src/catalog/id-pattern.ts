@@ -1,6 +1,8 @@
 // Patterns of tool IDs. Written here because glob libraries give `/`, `{}` and a leading dot meanings of their own,
 // and compile to regular expressions that a few stars can stall.
 
+import { badInput } from '../base/errors';
+
 const ANY_RUN = 'any run';
 
 /** One character: itself, or a test. */
@@ -101,4 +103,12 @@ export function idMatcher(pattern: string): (id: string) => boolean {
   if (rest === '*' || rest === '**') return (id) => id.startsWith(start);
   const steps = readSteps(rest);
   return (id) => id.startsWith(start) && matchesSteps(steps, [...id.slice(start.length)]);
+}
+
+/** What a user gave to filter by: an ID as it is, or the test of a pattern. `name` is the flag or parameter. */
+export function idFilter(pattern: string, name: string): string | ((id: string) => boolean) {
+  const fault = patternFault(pattern);
+  if (fault)
+    throw badInput(`${name}: "${pattern}" is no pattern: ${fault}`, "Write it as in policy, such as 'shop:delete*'.");
+  return /[*?[\\]/.test(pattern) ? idMatcher(pattern) : pattern;
 }

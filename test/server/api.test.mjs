@@ -21,7 +21,11 @@ test('execute takes the requests of open-cli and gives its replies', async () =>
   expect(api.requests[0].headers.authorization).toBe(`Bearer ${SECRET}`);
   expect((await node.execute('tickets:listTickets', { flags: { pageSize: '6' } })).json.body.target).toMatch('=6');
 
-  for (const fields of [{ body: base64({ title: 'Jam' }) }, { body: { title: 'Jam' } }, { args: { body: { title: 'Jam' } } }]) {
+  for (const fields of [
+    { body: base64({ title: 'Jam' }) },
+    { body: { title: 'Jam' } },
+    { args: { body: { title: 'Jam' } } },
+  ]) {
     expect((await node.execute('tickets:createTicket', fields)).json.statusCode).toBe(201);
     expect(api.requests.at(-1).body.toString()).toBe('{"title":"Jam"}');
   }
@@ -42,7 +46,8 @@ test('each failure has its status, and a refusal is the bare code', async () => 
     [{ toolId: 'pay:listSalaries', agentProfile: 'reader' }, 403, 'curated_deny'],
     [{ toolId: 'tickets:listTickets', configPath: '/another/.cli.json' }, 409, 'runtime_attach_mismatch'],
   ];
-  for (const [body, ...refusal] of bare) expect(refusalOf(await node.ask('/v1/tools/execute', { body }))).toEqual(refusal);
+  for (const [body, ...refusal] of bare)
+    expect(refusalOf(await node.ask('/v1/tools/execute', { body }))).toEqual(refusal);
   const explained = [
     ['{"toolId":', 400, 'not valid JSON'],
     ['[]', 400, 'not a JSON object'],
@@ -72,7 +77,11 @@ test('the catalog, workflows, refresh and info have their documented shapes', as
   const { catalog, view } = (await node.ask('/v1/catalog/effective?agentProfile=reader&config=./.cli.json')).json;
   expect(catalog).toMatchObject({ catalogVersion: '1.0.0', workflows: [{ workflowId: 'triage' }] });
   expect(catalog.tools).toHaveLength(7);
-  expect([view.name, view.mode, idsOf(view.tools)]).toEqual(['reader', 'curated', ['tickets:getTicket', 'tickets:listTickets']]);
+  expect([view.name, view.mode, idsOf(view.tools)]).toEqual([
+    'reader',
+    'curated',
+    ['tickets:getTicket', 'tickets:listTickets'],
+  ]);
 
   const run = (body) => node.ask('/v1/workflows/run', { body });
   expect((await run({ workflowId: 'triage', inputs: { id: '7' }, dryRun: true })).json.steps).toHaveLength(2);
@@ -87,7 +96,10 @@ test('the catalog, workflows, refresh and info have their documented shapes', as
 
   for (const body of [undefined, { configPath: '' }]) {
     const { refreshedAt, sources } = (await node.ask('/v1/refresh', { body })).json;
-    expect([Date.parse(refreshedAt) > 0, sources[0]]).toMatchObject([true, { id: 'desk', uri: './desk.json', stale: false }]);
+    expect([Date.parse(refreshedAt) > 0, sources[0]]).toMatchObject([
+      true,
+      { id: 'desk', uri: './desk.json', stale: false },
+    ]);
   }
   const info = (await node.ask('/v1/runtime/info')).json;
   expect(info).toMatchObject({ contractVersion: '1.1', url: node.url, auth: { required: false } });
@@ -134,16 +146,27 @@ test('health and metrics need nothing, and postern drives the API by its own des
 });
 
 test('a web page cannot drive it', async () => {
-  const { node, api } = await openRuntime((config) => Object.assign(config.runtime, { server: { allowedHosts: ['gate.test'] } }));
+  const { node, api } = await openRuntime((config) =>
+    Object.assign(config.runtime, { server: { allowedHosts: ['gate.test'] } }),
+  );
   async function statusWith(headers) {
     const request = http.request(`${node.url}/v1/tools/execute`, { method: 'POST', headers });
     const [reply] = await once(request.end('{"toolId":"tickets:listTickets"}'), 'response');
     return reply.resume().statusCode;
   }
-  const foreign = [{ host: 'page.test' }, { origin: 'http://page.test' }, { origin: 'null' }, { 'sec-fetch-site': 'cross-site' }];
+  const foreign = [
+    { host: 'page.test' },
+    { origin: 'http://page.test' },
+    { origin: 'null' },
+    { 'sec-fetch-site': 'cross-site' },
+  ];
   for (const headers of foreign) expect(await statusWith(headers)).toBe(403);
   expect(api.requests).toEqual([]);
-  for (const headers of [{ host: 'localhost:1' }, { origin: node.url }, { host: 'gate.test', origin: 'https://gate.test' }])
+  for (const headers of [
+    { host: 'localhost:1' },
+    { origin: node.url },
+    { host: 'gate.test', origin: 'https://gate.test' },
+  ])
     expect(await statusWith(headers)).toBe(200);
 });
 
@@ -184,7 +207,9 @@ test('a changed configuration is loaded, and a broken one keeps the old', async 
   box.write({ '.cli.json': '{"cli": ' });
   await node.until(/old one stays in force.*\.cli\.json/);
   config.policy.deny = [];
-  box.write({ '.cli.json': { ...config, sources: { ...config.sources, desk: { type: 'openapi', uri: './dsk.json' } } } });
+  box.write({
+    '.cli.json': { ...config, sources: { ...config.sources, desk: { type: 'openapi', uri: './dsk.json' } } },
+  });
   await node.until(/old one stays in force.*dsk\.json/);
   expect([await status(), (await node.execute('tickets:listTickets')).status]).toEqual([403, 200]);
   expect((await node.ask('/readyz')).json.configuration).toBe('stale');
@@ -200,11 +225,22 @@ test('SIGTERM lets a call in flight finish, and records it', async () => {
   await expect.poll(() => held.length, { timeout: 30_000 }).toBe(1);
   node.child.kill('SIGTERM');
   await node.until(/Stopping/);
-  await expect.poll(() => node.ask('/healthz').then(() => 'open', () => 'closed'), { timeout: 30_000 }).toBe('closed');
+  await expect
+    .poll(
+      () =>
+        node.ask('/healthz').then(
+          () => 'open',
+          () => 'closed',
+        ),
+      { timeout: 30_000 },
+    )
+    .toBe('closed');
   held[0].end('late');
   expect((await slow).json.text).toBe('late');
   expect((await node.done).status).toBe(0);
-  expect((await box.run(['audit', 'list', '--json'])).json).toMatchObject([{ toolId: 'tickets:getTicket', statusCode: 200 }]);
+  expect((await box.run(['audit', 'list', '--json'])).json).toMatchObject([
+    { toolId: 'tickets:getTicket', statusCode: 200 },
+  ]);
 });
 
 test('a call that outlasts the time to drain is cut short, on the record', async () => {
@@ -213,7 +249,9 @@ test('a call that outlasts the time to drain is cut short, on the record', async
   await expect.poll(() => held.length, { timeout: 30_000 }).toBe(1);
   node.child.kill('SIGTERM');
   await Promise.all([slow, node.done]);
-  expect((await box.run(['audit', 'list', '--json'])).json).toMatchObject([{ toolId: 'tickets:getTicket', decision: 'error' }]);
+  expect((await box.run(['audit', 'list', '--json'])).json).toMatchObject([
+    { toolId: 'tickets:getTicket', decision: 'error' },
+  ]);
 });
 
 test('audit records also go out by OTLP', async () => {

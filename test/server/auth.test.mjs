@@ -15,14 +15,23 @@ test('missing, expired, unsigned, altered, foreign and wrong-audience tokens are
   const foreign = await (await startIssuer({ key: issuer.key })).token('bundle:tickets');
   issuer.next.audience = 'another';
   const forAnother = await issuer.token('bundle:tickets');
-  const bad = [undefined, 'words', `${encoded({ alg: 'none' })}.${claims}.`, `${header}.${encoded(wider)}.${signature}`, foreign, forAnother];
+  const bad = [
+    undefined,
+    'words',
+    `${encoded({ alg: 'none' })}.${claims}.`,
+    `${header}.${encoded(wider)}.${signature}`,
+    foreign,
+    forAnother,
+  ];
   for (const token of bad) {
     const reply = await node.execute(LIST, {}, token);
     expect(refusalOf(reply)).toEqual([401, 'authn_failed']);
     expect(reply.headers.get('www-authenticate')).toMatch(/^Bearer /);
   }
   expect(api.requests).toEqual([]);
-  expect((await node.ask('/v1/audit/events?eventType=authn_failure', { token: operator })).json).toHaveLength(bad.length);
+  expect((await node.ask('/v1/audit/events?eventType=authn_failure', { token: operator })).json).toHaveLength(
+    bad.length,
+  );
 
   Object.assign(issuer.next, { audience: 'postern', seconds: 4 });
   const brief = await issuer.token('bundle:tickets');
@@ -34,14 +43,24 @@ test('every route but those of the handshake needs a token', async () => {
   const { node, agent } = await securedRuntime();
   const { paths } = (await node.ask('/openapi.json')).json;
   const routes = Object.entries(paths).flatMap(([path, item]) => Object.keys(item).map((method) => [method, path]));
-  const unlisted = [['post', '/v1/tools/call'], ['get', '/v1/catalog/manifest'], ['get', '/v1/catalog/index'], ['get', '/v1/refresh'], ['get', '/console']];
+  const unlisted = [
+    ['post', '/v1/tools/call'],
+    ['get', '/v1/catalog/manifest'],
+    ['get', '/v1/catalog/index'],
+    ['get', '/v1/refresh'],
+    ['get', '/console'],
+  ];
   const open = [];
   for (const [method, path] of [...routes, ...unlisted])
     if ((await node.ask(path.replace('{id}', '1'), { method })).status !== 401) open.push(path);
   expect(open).toEqual(['/v1/auth/browser-config', '/v1/runtime/info', '/healthz', '/readyz', '/metrics']);
 
   const anonymous = (await node.ask('/v1/runtime/info')).json;
-  expect(anonymous.auth).toMatchObject({ required: true, tokenValidationProfiles: ['oidc_jwks'], browserLogin: { configured: true } });
+  expect(anonymous.auth).toMatchObject({
+    required: true,
+    tokenValidationProfiles: ['oidc_jwks'],
+    browserLogin: { configured: true },
+  });
   expect([anonymous.auth.principal, anonymous.auditPath]).toEqual([undefined, undefined]);
   expect((await node.ask('/v1/runtime/info', { token: agent })).json.auth.principal).toBe('agent');
   expect((await node.ask('/v1/auth/browser-config')).json).toMatchObject({
@@ -73,7 +92,9 @@ test('introspection accepts only an active token for this audience, and fails cl
   const statusOf = async (token) => (await node.execute(LIST, {}, token)).status;
   const spare = await issuer.token('bundle:tickets');
   issuer.next.audience = 'another';
-  expect(await Promise.all([agent, 'made-up', await issuer.token('bundle:tickets')].map(statusOf))).toEqual([200, 401, 401]);
+  expect(await Promise.all([agent, 'made-up', await issuer.token('bundle:tickets')].map(statusOf))).toEqual([
+    200, 401, 401,
+  ]);
   await issuer.revoke(agent);
   await expect.poll(() => statusOf(agent), WAIT).toBe(401);
   issuer.server.close().closeAllConnections();
@@ -95,7 +116,10 @@ test('scopes filter the catalog, and are checked again at execution', async () =
   for (const [scope, ids] of rows) {
     const token = await issuer.token(scope);
     const { json, text } = await node.ask('/v1/catalog/effective', { token });
-    expect(json.catalog.tools.map(({ id }) => id), scope).toEqual(ids);
+    expect(
+      json.catalog.tools.map(({ id }) => id),
+      scope,
+    ).toEqual(ids);
     for (const id of ['pay:listSalaries', LIST, 'tickets:deleteTicket']) {
       const reply = await node.execute(id, {}, token);
       if (ids.includes(id)) expect(reply.status).toBe(200);
@@ -106,7 +130,10 @@ test('scopes filter the catalog, and are checked again at execution', async () =
   expect((await node.ask('/v1/refresh', { token })).json.sources.map(({ id }) => id)).toEqual(['pay']);
   expect((await node.ask('/v1/catalog/index?service=tickets', { token })).status).toBe(404);
   expect((await node.ask(`/v1/tools/explain?tool=${LIST}`, { token })).status).toBe(404);
-  expect(refusalOf(await node.ask('/v1/workflows/run', { token, body: { workflowId: 'triage' } }))).toEqual([403, 'authz_denied']);
+  expect(refusalOf(await node.ask('/v1/workflows/run', { token, body: { workflowId: 'triage' } }))).toEqual([
+    403,
+    'authz_denied',
+  ]);
 });
 
 test("granting, others' records and stopping need the operator's scope, and no one approves itself", async () => {
@@ -115,7 +142,8 @@ test("granting, others' records and stopping need the operator's scope, and no o
   const close = (token, id = '1') => node.execute('tickets:closeTicket', { pathArgs: [id], approval: true }, token);
   const refused = await close(agent);
   expect(refusalOf(refused)).toEqual([403, 'approval_required']);
-  const grant = (token) => node.ask(`/v1/approvals/${refused.headers.get('postern-approval-id')}/grant`, { token, body: {} });
+  const grant = (token) =>
+    node.ask(`/v1/approvals/${refused.headers.get('postern-approval-id')}/grant`, { token, body: {} });
   expect((await node.ask('/v1/approvals', { token: other })).json).toEqual([]);
   expect((await node.ask('/v1/approvals', { token: operator })).json).toMatchObject([
     { principal: 'agent', request: { method: 'PUT', url: `${api.url}/tickets/1` } },
@@ -126,7 +154,8 @@ test("granting, others' records and stopping need the operator's scope, and no o
   const statuses = [await close(other), await close(agent, '2'), await close(agent), await close(agent)];
   expect(statuses.map(({ status }) => status)).toEqual([403, 403, 200, 403]);
 
-  const principals = async (token) => new Set((await node.ask('/v1/audit/events', { token })).json.map(({ principal }) => principal));
+  const principals = async (token) =>
+    new Set((await node.ask('/v1/audit/events', { token })).json.map(({ principal }) => principal));
   expect(await principals(other)).toEqual(new Set(['other']));
   expect(await principals(operator)).toEqual(new Set(['agent', 'other', 'operator']));
   expect((await node.ask('/v1/audit/events?principal=agent', { token: other })).status).toBe(403);
@@ -137,10 +166,14 @@ test("granting, others' records and stopping need the operator's scope, and no o
 });
 
 test('a caller cannot widen its profile or send a call elsewhere', async () => {
-  const curate = (config) => Object.assign(config, { mode: { default: 'curated' }, agents: { ...config.agents, defaultProfile: 'reader' } });
+  const curate = (config) =>
+    Object.assign(config, { mode: { default: 'curated' }, agents: { ...config.agents, defaultProfile: 'reader' } });
   const { node, api, agent, operator } = await securedRuntime({ change: curate });
   for (const wish of [{ mode: 'discover' }, { agentProfile: 'wide' }])
-    expect(refusalOf(await node.execute('tickets:createTicket', { ...wish, body: { title: 'x' } }, agent))).toEqual([403, 'curated_deny']);
+    expect(refusalOf(await node.execute('tickets:createTicket', { ...wish, body: { title: 'x' } }, agent))).toEqual([
+      403,
+      'curated_deny',
+    ]);
 
   const elsewhere = await serve();
   const detours = [
@@ -169,7 +202,10 @@ test('each principal has its own rate limit', async () => {
   expect(Number(replies.find(({ status }) => status === 429).headers.get('retry-after'))).toBeGreaterThan(1000);
   expect((await node.execute(LIST, {}, await issuer.token('bundle:tickets', 'other'))).status).toBe(200);
   const client = clientOf(node, {}, { POSTERN_RUNTIME_TOKEN: await issuer.token('bundle:tickets') });
-  expect(await client.run(['desk', 'tickets', 'list-tickets', '--json'])).toMatchObject({ status: 4, json: { code: 'rate_limited' } });
+  expect(await client.run(['desk', 'tickets', 'list-tickets', '--json'])).toMatchObject({
+    status: 4,
+    json: { code: 'rate_limited' },
+  });
 });
 
 test('a reload changes the issuer, and never opens an exposed runtime', async () => {
@@ -185,7 +221,10 @@ test('MCP over HTTP is behind the same tokens and scopes', async () => {
   const { node, issuer } = await securedRuntime({ flags: ['--mcp'] });
   const refused = await node.ask('/mcp', { body: {} });
   const [, metadata] = /resource_metadata="([^"]+)"/.exec(refused.headers.get('www-authenticate'));
-  expect([refused.status, await (await fetch(metadata)).json()]).toMatchObject([401, { authorization_servers: [issuer.url] }]);
+  expect([refused.status, await (await fetch(metadata)).json()]).toMatchObject([
+    401,
+    { authorization_servers: [issuer.url] },
+  ]);
 
   const client = new Client({ name: 'test', version: '1' });
   const headers = { authorization: `Bearer ${await issuer.token('bundle:pay')}` };

@@ -47,7 +47,11 @@ describe.each(Object.keys(MODES))('in %s mode', (mode) => {
     box.write({ 'shot.png': PICTURE });
     await box.run(['desk', 'tickets', 'attach-file', '7', '--file', '@shot.png', '--note', 'See', '-H', 'X-Trace: 1']);
     const { body, headers } = api.requests[1];
-    expect([body.includes(PICTURE), body.includes('filename="shot.png"'), headers['x-trace']]).toEqual([true, true, '1']);
+    expect([body.includes(PICTURE), body.includes('filename="shot.png"'), headers['x-trace']]).toEqual([
+      true,
+      true,
+      '1',
+    ]);
 
     expect((await box.run([...GET, 'picture'])).bytes).toEqual(PICTURE);
     expect((await box.run([...GET, 'big', '--json'])).stdout).toBe('{"status":200,"body":{"id":9007199254740993}}\n');
@@ -87,9 +91,14 @@ describe.each(Object.keys(MODES))('in %s mode', (mode) => {
     const help = (await box.run(['desk', 'tickets', '--help'])).stdout;
     expect([help.includes('close-ticket'), help.includes('delete-ticket')]).toEqual([true, false]);
     expect((await box.run(['search', 'create ticket', '--json'])).json[0].id).toBe('tickets:createTicket');
-    expect((await box.run(['peek', 'tickets:createTicket'])).stdout).toContain('urgent');
-    expect((await box.run(['catalog', 'list', '--safety', 'requires-approval'])).json.view.tools).toMatchObject([{ id: 'tickets:closeTicket' }]);
-    expect((await box.run(['explain', 'tickets:closeTicket'])).json).toMatchObject({ approvalRequired: true, runtime: { mode } });
+    expect((await box.run(['show', 'tickets:createTicket'])).stdout).toContain('urgent');
+    expect((await box.run(['catalog', 'list', '--safety', 'requires-approval'])).json.view.tools).toMatchObject([
+      { id: 'tickets:closeTicket' },
+    ]);
+    expect((await box.run(['explain', 'tickets:closeTicket'])).json).toMatchObject({
+      approvalRequired: true,
+      runtime: { mode },
+    });
     const run = await box.run(['workflow', 'run', 'triage', '--args', '{"id":"7"}', '--json']);
     expect(run.json).toEqual({ workflowId: 'triage', steps: ['list', 'fetch'], outputs: { target: '/tickets/7' } });
     expect((await box.run(['refresh'])).json.sources).toHaveLength(3);
@@ -112,11 +121,23 @@ describe('a remote client', () => {
     const client = clientOf(node, { oauth: { mode: 'providedToken', tokenRef: 'env:TOKEN' } });
     const env = { TOKEN: await issuer.token('tool:tickets:listTickets tool:tickets:closeTicket') };
     expect(await client.run(LIST)).toMatchObject({ status: 3, stderr: expect.stringContaining('TOKEN is not set') });
-    expect(await client.run([...LIST, '--json'], { env: { TOKEN: 'wrong' } })).toMatchObject({ status: 3, json: { code: 'authn_failed' } });
+    expect(await client.run([...LIST, '--json'], { env: { TOKEN: 'wrong' } })).toMatchObject({
+      status: 3,
+      json: { code: 'authn_failed' },
+    });
     expect((await client.run(LIST, { env })).status).toBe(0);
-    for (const words of [['desk', 'tickets', 'create-ticket', '--title', 'x'], ['pay', 'salaries', 'list-salaries'], ['call', 'pay:listSalaries']])
-      expect(await client.run([...words, '--json'], { env })).toMatchObject({ status: 4, json: { code: 'authz_denied' } });
-    expect((await client.shell(`grep -rlE 'createTicket|urgent|Salaries|${SECRET}' ~/.cache/postern/runtimes`)).status).toBe(1);
+    for (const words of [
+      ['desk', 'tickets', 'create-ticket', '--title', 'x'],
+      ['pay', 'salaries', 'list-salaries'],
+      ['call', 'pay:listSalaries'],
+    ])
+      expect(await client.run([...words, '--json'], { env })).toMatchObject({
+        status: 4,
+        json: { code: 'authz_denied' },
+      });
+    expect(
+      (await client.shell(`grep -rlE 'createTicket|urgent|Salaries|${SECRET}' ~/.cache/postern/runtimes`)).status,
+    ).toBe(1);
 
     const close = ['desk', 'tickets', 'close-ticket', '1', '--approval', '--json'];
     const { approvalId } = (await client.run(close, { env })).json;
@@ -152,10 +173,19 @@ describe('a remote client', () => {
   test('exchanges its token for a narrower one, and the log has the lineage', async () => {
     const { node, issuer, operator } = await securedRuntime();
     const delegation = { enabled: true, scopes: ['tool:tickets:listTickets'] };
-    const client = clientOf(node, { oauth: oauthClient(issuer, { delegation }) }, { OPEN_CLI_AGENT_SESSION_ID: 'run-7' });
+    const client = clientOf(
+      node,
+      { oauth: oauthClient(issuer, { delegation }) },
+      { OPEN_CLI_AGENT_SESSION_ID: 'run-7' },
+    );
     const asReader = ['--agent-profile', 'reader'];
-    expect([(await client.run([...LIST, ...asReader])).status, (await client.run([...GET, '1', ...asReader])).status]).toEqual([0, 4]);
-    expect(issuer.exchanges).toMatchObject([{ actor_id: 'run-7', agent_profile: 'reader', scope: 'tool:tickets:listTickets' }]);
+    expect([
+      (await client.run([...LIST, ...asReader])).status,
+      (await client.run([...GET, '1', ...asReader])).status,
+    ]).toEqual([0, 4]);
+    expect(issuer.exchanges).toMatchObject([
+      { actor_id: 'run-7', agent_profile: 'reader', scope: 'tool:tickets:listTickets' },
+    ]);
     expect((await node.ask('/v1/audit/events?decision=allowed', { token: operator })).json).toMatchObject([
       { principal: 'other', sessionId: 'run-7', lineage: { delegatedBy: 'other', actor: { sub: 'run-7' } } },
     ]);
@@ -179,10 +209,19 @@ describe('a remote client', () => {
       const { status, json } = await client.run([...LIST, '--json', ...flags]);
       return [status, json.code];
     };
-    expect(await codeOf(clientOf(node, { requestConfigPath: '/srv/other.json' }))).toEqual([2, 'runtime_attach_mismatch']);
+    expect(await codeOf(clientOf(node, { requestConfigPath: '/srv/other.json' }))).toEqual([
+      2,
+      'runtime_attach_mismatch',
+    ]);
     expect(await codeOf(clientOf(node), ['--server', 'http://127.0.0.1:1'])).toEqual([4, 'redirect_denied']);
-    for (const json of [{ contractVersion: '2.0', capabilities: ['catalog', 'execute'] }, { contractVersion: '1.0', capabilities: ['catalog'] }])
-      expect(await codeOf(clientOf(await serve([{ status: 404, text: '' }, { json }])))).toEqual([2, 'contract_mismatch']);
+    for (const json of [
+      { contractVersion: '2.0', capabilities: ['catalog', 'execute'] },
+      { contractVersion: '1.0', capabilities: ['catalog'] },
+    ])
+      expect(await codeOf(clientOf(await serve([{ status: 404, text: '' }, { json }])))).toEqual([
+        2,
+        'contract_mismatch',
+      ]);
     await sandbox().run(['runtime', 'stop'], { env: { OPEN_CLI_RUNTIME_URL: node.url } });
     await node.done;
     expect(await codeOf(clientOf(node))).toEqual([5, 'unreachable']);
@@ -191,7 +230,8 @@ describe('a remote client', () => {
   test("works with a runtime that has only open-cli's routes", async () => {
     const { node, api } = await openRuntime();
     const plain = await serve(async ({ method, target, body }) => {
-      if (!/^\/v1\/(catalog\/effective|tools\/execute|runtime\/info)/.test(target)) return { status: 404, text: '404 page not found' };
+      if (!/^\/v1\/(catalog\/effective|tools\/execute|runtime\/info)/.test(target))
+        return { status: 404, text: '404 page not found' };
       const { status, text, json } = await node.ask(target, { body: method === 'POST' ? body.toString() : undefined });
       return json ? { json: { ...json, capabilities: ['catalog', 'execute'] } } : { status, text };
     });
@@ -199,7 +239,10 @@ describe('a remote client', () => {
     expect((await client.run([...LIST, '--page-size', '5'])).json.target).toBe('/tickets?pageSize=5');
     await client.run(['desk', 'tickets', 'create-ticket', '--title', 'Jam', '--cost', '3']);
     expect(api.requests[1].body.toString()).toBe('{"title":"Jam","cost":3}');
-    expect(await client.run(['desk', 'tickets', 'close-ticket', '1', '--json'])).toMatchObject({ status: 4, json: { code: 'approval_required' } });
+    expect(await client.run(['desk', 'tickets', 'close-ticket', '1', '--json'])).toMatchObject({
+      status: 4,
+      json: { code: 'approval_required' },
+    });
   });
 });
 
@@ -231,7 +274,10 @@ describe('a local runtime', () => {
     const { box, config } = await localProject({ share: 'group', shareKey: 'team-key', heartbeatSeconds: 600 });
     await box.run(LIST);
     const { stdout, json } = await box.run(['runtime', 'info'], second);
-    expect([json.lifecycle, stdout.includes('team-key')]).toMatchObject([{ activeSessions: 2, shareKeyPresent: true }, false]);
+    expect([json.lifecycle, stdout.includes('team-key')]).toMatchObject([
+      { activeSessions: 2, shareKeyPresent: true },
+      false,
+    ]);
     config.policy.approvalRequired.push('tickets:list*');
     box.write({ '.cli.json': config });
     expect((await box.run(LIST)).status).toBe(4);
@@ -248,19 +294,26 @@ describe('a local runtime', () => {
     expect(runtimeMode).toBe('local');
     await expect.poll(() => isAlive(pid), WAIT).toBe(false);
     const records = (await box.run(['audit', 'list', '--json'])).json;
-    expect(records).toMatchObject([{ eventType: 'session_expiry', sessionId: 'first' }, { eventType: 'lease_expiry_shutdown' }]);
+    expect(records).toMatchObject([
+      { eventType: 'session_expiry', sessionId: 'first' },
+      { eventType: 'lease_expiry_shutdown' },
+    ]);
   });
 
   test("started by hand has the leases of oclird's flags", async () => {
     const { box } = await project();
     const flags = ['--heartbeat-seconds', '600', '--shutdown', 'when-owner-exits', '--config-fingerprint', 'sha256:a'];
     const node = await startNode(box, flags);
-    const beat = (sessionId, configFingerprint) => node.ask('/v1/runtime/heartbeat', { body: { sessionId, configFingerprint } });
+    const beat = (sessionId, configFingerprint) =>
+      node.ask('/v1/runtime/heartbeat', { body: { sessionId, configFingerprint } });
     expect((await beat('one', 'sha256:a')).json).toEqual({ renewed: true, sessionId: 'one', activeSessions: 1 });
     expect(await beat('two')).toMatchObject({ status: 409, text: 'runtime_attach_conflict\n' });
     expect(await beat('one', 'sha256:b')).toMatchObject({ status: 409, text: 'runtime_attach_mismatch\n' });
     expect((await beat()).status).toBe(400);
-    expect((await node.ask('/v1/runtime/session-close', { method: 'POST' })).json).toEqual({ closed: true, activeSessions: 0 });
+    expect((await node.ask('/v1/runtime/session-close', { method: 'POST' })).json).toEqual({
+      closed: true,
+      activeSessions: 0,
+    });
     expect((await node.done).status).toBe(0);
   });
 });

@@ -47,7 +47,12 @@ export async function startIssuer({ format = 'jwt', key = newKey() } = {}) {
 
   function signWith(...keys) {
     const { alg } = keys[0];
-    const resourceServer = (scope = '') => ({ scope, audience: next.audience, accessTokenFormat: format, jwt: { sign: { alg } } });
+    const resourceServer = (scope = '') => ({
+      scope,
+      audience: next.audience,
+      accessTokenFormat: format,
+      jwt: { sign: { alg } },
+    });
     const machine = { client_secret: CLIENT_SECRET, grant_types: ['client_credentials', EXCHANGE], response_types: [] };
     const browser = { application_type: 'native', token_endpoint_auth_method: 'none' };
     provider = new Provider(url, {
@@ -86,7 +91,10 @@ export async function startIssuer({ format = 'jwt', key = newKey() } = {}) {
   });
 
   const post = (path, client, fields) =>
-    fetch(url + path, { method: 'POST', body: new URLSearchParams({ client_id: client, client_secret: CLIENT_SECRET, ...fields }) });
+    fetch(url + path, {
+      method: 'POST',
+      body: new URLSearchParams({ client_id: client, client_secret: CLIENT_SECRET, ...fields }),
+    });
   const literal = (value) => ({ type: 'literal', value });
   const checking =
     format === 'jwt'
@@ -100,7 +108,13 @@ export async function startIssuer({ format = 'jwt', key = newKey() } = {}) {
   return {
     ...{ url, server, key, next, paths, grants, exchanges, signWith },
     /** For `runtime.server.auth`. */
-    auth: { ...checking, audience: AUDIENCE, authorizationURL: `${url}/auth`, tokenURL: `${url}/token`, browserClientId: 'browser' },
+    auth: {
+      ...checking,
+      audience: AUDIENCE,
+      authorizationURL: `${url}/auth`,
+      tokenURL: `${url}/token`,
+      browserClientId: 'browser',
+    },
     async token(scope, client = 'agent') {
       const reply = await (await post('/token', client, { grant_type: 'client_credentials', scope })).json();
       if (!reply.access_token) throw new Error(JSON.stringify(reply));

@@ -31,7 +31,8 @@ test('rate limits and sessions are shared', async (context) => {
   const replies = await Promise.all(Array.from({ length: 12 }, (_, at) => nodes[at % 2].execute(LIST, {}, agent)));
   expect(replies.filter(({ status }) => status === 200)).toHaveLength(5);
 
-  const post = (at, route, sessionId, token = agent) => nodes[at].ask(`/v1/runtime/${route}`, { token, body: { sessionId } });
+  const post = (at, route, sessionId, token = agent) =>
+    nodes[at].ask(`/v1/runtime/${route}`, { token, body: { sessionId } });
   expect([(await post(0, 'heartbeat', 'one')).status, (await post(1, 'heartbeat', 'two')).status]).toEqual([200, 409]);
   const stranger = await issuer.token('bundle:tickets', 'other');
   expect((await post(1, 'heartbeat', 'one', stranger)).status).toBe(409);
@@ -46,7 +47,9 @@ test('a node killed under load loses no record of an answered call, and the chai
   async function load(node) {
     while (answered.length < 600) {
       const headers = { 'postern-session': `call-${sent++}` };
-      const reply = await node.ask('/v1/tools/execute', { token: agent, headers, body: { toolId: LIST } }).catch(() => {});
+      const reply = await node
+        .ask('/v1/tools/execute', { token: agent, headers, body: { toolId: LIST } })
+        .catch(() => {});
       if (!reply) return;
       expect(reply.status).toBe(200);
       if (answered.push(headers['postern-session']) === 300) nodes[0].child.kill('SIGKILL');

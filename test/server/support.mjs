@@ -5,7 +5,12 @@ import { startIssuer } from './issuer.mjs';
 export const SECRET = 'desk-secret-7f3a91';
 export const PICTURE = Buffer.from([0x89, 0x50, 0, 0xff, 10, 13, 0x80]);
 
-const parameter = (name, place, schema = { type: 'string' }) => ({ name, in: place, required: place === 'path', schema });
+const parameter = (name, place, schema = { type: 'string' }) => ({
+  name,
+  in: place,
+  required: place === 'path',
+  schema,
+});
 const operation = (operationId, rest) => ({ operationId, tags: ['tickets'], summary: operationId, ...rest });
 const body = (type, schema) => ({ required: true, content: { [type]: { schema } } });
 const byId = [parameter('id', 'path')];
@@ -125,7 +130,7 @@ export async function startNode(box, flags = [], options = {}) {
       body: typeof body === 'object' ? JSON.stringify(body) : body,
     });
     const text = await reply.text();
-    const json = /json/.test(reply.headers.get('content-type')) ? JSON.parse(text) : undefined;
+    const json = text && /json/.test(reply.headers.get('content-type')) ? JSON.parse(text) : undefined;
     return { status: reply.status, headers: reply.headers, text, json };
   }
   const execute = (toolId, fields, token) => ask('/v1/tools/execute', { token, body: { toolId, ...fields } });
@@ -145,7 +150,12 @@ export async function securedRuntime({ change = () => {}, flags, env, ...issuing
     change(config);
   };
   const made = await openRuntime(secure, flags, env);
-  return { ...made, issuer, agent: await issuer.token('bundle:tickets'), operator: await issuer.token('postern:operator', 'operator') };
+  return {
+    ...made,
+    issuer,
+    agent: await issuer.token('bundle:tickets'),
+    operator: await issuer.token('postern:operator', 'operator'),
+  };
 }
 
 /** A client's folder, with no spec and no secret. */

@@ -69,7 +69,7 @@ export async function execute(visit: Visit): Promise<void> {
   const { service, tool } = await view.tool(asked.toolId);
   // A denial comes first, since a fault in the arguments would describe a tool that the caller may not see.
   if (!view.isVisible(service.id, tool)) await view.check({ service, tool });
-  const options = { approval: asked.approval === true };
+  const options = { approval: asked.approval === true, signal: visit.untilGone() };
   const reply = await view.call({ service, tool, args: argumentsOf(tool, asked), options });
   sendBytes(visit.response, 200, envelopeOf(reply, await readContent(reply, env)), REPLY_HEADERS);
 }

@@ -36,6 +36,8 @@ export function failureOf(error: unknown): Failure {
     const kind = KIND_OF_STATUS[status] ?? (status >= 500 ? 'no_answer' : 'bad_input');
     return { status, kind, code, message, hint, headers };
   }
+  if (error instanceof RangeError && error.message.includes('call stack'))
+    return { status: 400, kind: 'bad_input', code: 'bad_request', message: 'The request is nested too deeply' };
   const hint = "The runtime's standard error has the cause.";
   return { status: 500, kind: 'failed', code: 'internal_error', message: 'The runtime failed', hint };
 }

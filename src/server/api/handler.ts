@@ -37,6 +37,7 @@ export function apiHandler(runtime: Runtime, more: readonly Route[] = []): Handl
     const visit = new Visit(runtime, request, response);
     const [path = ''] = (request.url ?? '').split('?', 1);
     let route: Route | undefined;
+    runtime.inFlight++;
     try {
       checkSender(visit, path);
       visit.approvalId = APPROVAL_PATH.exec(path)?.[2];
@@ -49,9 +50,11 @@ export function apiHandler(runtime: Runtime, more: readonly Route[] = []): Handl
       if (answer !== undefined) sendJson(response, 200, answer);
     } catch (error) {
       const failure = failureOf(error);
-      const isOurs = error instanceof PosternError ? failure.status === 503 : !(error instanceof HttpRefusal);
+      const isOurs = error instanceof PosternError ? failure.status === 503 : failure.status === 500;
       if (isOurs && !response.destroyed) runtime.complain(error);
       sendFailure(request, response, failure, (text) => visit.catalog.host.secrets.mask(text));
+    } finally {
+      runtime.inFlight--;
     }
     runtime.options.metrics?.countRequest(route?.path ?? 'other', response.statusCode, performance.now() - started);
   };

@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import { type AuditQuery, listRecords, parseMoment, recordsAsJson } from '../../audit/reader';
 import { sendJson } from '../../base/http/incoming';
 import { parseCount } from '../../base/units';
-import { idMatcher } from '../../catalog/id-pattern';
+import { idFilter } from '../../catalog/id-pattern';
 import type { Approval } from '../../runtime/governed/approvals';
 import { RULING, readBody } from './bodies';
 import type { Visit } from './visit';
@@ -21,7 +21,7 @@ async function queryOf(visit: Visit): Promise<AuditQuery> {
   if (asked !== undefined && asked !== own) await visit.demandOperator();
   return {
     ...Object.fromEntries(AUDIT_FILTERS.map((name) => [name, visit.query(name)])),
-    toolId: parsed('toolId', (text) => (/[*?[]/.test(text) ? idMatcher(text) : text)),
+    toolId: parsed('toolId', idFilter),
     principal: visit.isOperator ? asked : own,
     limit: parsed('limit', (text, name) => Math.min(parseCount(text, name, 1), LARGEST_PAGE)),
     cursor: parsed('cursor', parseCount),

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { AuditEvent } from '../../audit/event';
 import { messageOf } from '../../base/errors';
 import { removeQuietly, writeAtomically } from '../../base/files';
@@ -35,6 +36,8 @@ export class Runtime {
   readonly options: RuntimeOptions;
   url = '';
   isStopping = false;
+  /** Requests that are being handled, whether or not their callers still wait. */
+  inFlight = 0;
   #timer: NodeJS.Timeout | undefined;
   #hasHadOwner = false;
   #complaint = { message: '', at: 0 };
@@ -114,6 +117,11 @@ export class Runtime {
     if (this.isStopping) return;
     this.isStopping = true;
     this.options.onStop();
+  }
+
+  /** Waits for the requests in flight, for at most `patienceMs`. */
+  async settle(patienceMs: number): Promise<void> {
+    for (const deadline = Date.now() + patienceMs; this.inFlight > 0 && Date.now() < deadline; ) await sleep(10);
   }
 
   async close(): Promise<void> {

@@ -11,6 +11,7 @@ import { Runtime } from './runtime';
 
 /** When a client or the end of a lease stops it. */
 const STOP_PATIENCE_MS = 5000;
+const LAST_RECORDS_MS = 2000;
 
 export interface ServeOptions extends Pick<ConfigurationOptions, 'catalog' | 'defaults'> {
   address: Address;
@@ -91,6 +92,8 @@ export async function serve(outer: Host, options: ServeOptions): Promise<Serving
   const ended = asked.then(async (patienceMs) => {
     runtime.isStopping = true;
     await listener.drain(patienceMs);
+    // The calls that were cut short still have their records to write.
+    await runtime.settle(LAST_RECORDS_MS);
     await endChildren();
     await runtime.close();
   });

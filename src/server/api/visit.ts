@@ -1,5 +1,7 @@
+import { setMaxListeners } from 'node:events';
 import { realpathSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import type { AuditEvent } from '../../audit/event';
 import { HttpRefusal } from '../../base/http/incoming';
@@ -25,6 +27,9 @@ export interface Choice {
 
 /** The last view of each token. */
 const views = new WeakMap<Bearer | Catalog, { key: string; view: View }>();
+
+/** One signal serves all the requests of a connection, since making one costs as much as deciding a call. */
+const departures = new WeakMap<Socket, AbortSignal>();
 
 /** One request to a runtime, and who made it. */
 export class Visit {
@@ -86,8 +91,14 @@ export class Visit {
 
   /** Fires if the caller goes away before it has its answer. */
   untilGone(): AbortSignal {
+    const { socket } = this.request;
+    const known = departures.get(socket);
+    if (known) return known;
     const gone = new AbortController();
-    this.response.on('close', () => this.response.writableFinished || gone.abort());
+    setMaxListeners(0, gone.signal);
+    if (socket.destroyed) gone.abort();
+    socket.once('close', () => gone.abort());
+    departures.set(socket, gone.signal);
     return gone.signal;
   }
 

@@ -20,7 +20,6 @@ const STOP_PATIENCE_MS = 5000;
 interface Hosted {
   runtime: Runtime;
   handle: Handler;
-  calls: Set<Promise<unknown>>;
 }
 
 /** The runtime lives in its client's world, so that secrets and paths mean what they would mean there. */
@@ -49,9 +48,9 @@ export function runtimePart(daemon: DaemonContext): DaemonPart {
   const hosted = new Map<string, Promise<Hosted>>();
   const ownServers = new Set<string>();
 
-  async function end(key: string, { runtime, calls }: Hosted): Promise<void> {
+  async function end(key: string, runtime: Runtime): Promise<void> {
     hosted.delete(key);
-    await Promise.race([Promise.allSettled(calls), new Promise((resolve) => setTimeout(resolve, STOP_PATIENCE_MS))]);
+    await runtime.settle(STOP_PATIENCE_MS);
     await runtime.close();
     for (const server of serversOf(runtime.catalog.config)) ownServers.add(server);
     // Another project's MCP server may hold state that its user still wants.
@@ -63,11 +62,10 @@ export function runtimePart(daemon: DaemonContext): DaemonPart {
     const host = hostOf(attachment);
     const catalog = await openCatalog(host, attachment.catalog);
     if (!catalog) throw badInput('There is no .cli.json for a local runtime to serve');
-    const onStop = (): void => void end(key, one);
+    const onStop = (): void => void end(key, runtime);
     const runtime = await Runtime.open(catalog, { catalog: attachment.catalog, isPrivate: true, onStop });
-    const one: Hosted = { runtime, handle: apiHandler(runtime), calls: new Set() };
     await runtime.start(`unix:${socketPathOf(host)}`);
-    return one;
+    return { runtime, handle: apiHandler(runtime) };
   }
 
   async function attach(key: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -93,9 +91,7 @@ export function runtimePart(daemon: DaemonContext): DaemonPart {
       if (request.url === '/v1/runtime/attach') return await attach(key, request, response);
       const one = await hosted.get(key);
       if (!one) throw new HttpRefusal(410, 'runtime_not_running', { message: 'No local runtime is running' });
-      const call = Promise.resolve(one.handle(request, response));
-      one.calls.add(call);
-      await call.finally(() => one.calls.delete(call));
+      await one.handle(request, response);
     } catch (error) {
       sendFailure(request, response, failureOf(error), (text) => text);
     }

@@ -7,10 +7,9 @@ import {
   recordsAsJson,
   summaryOf,
 } from '../../../audit/reader';
-import { badInput } from '../../../base/errors';
 import { asRecord, asText } from '../../../base/loose';
 import { parseCount } from '../../../base/units';
-import { idMatcher, patternFault } from '../../../catalog/id-pattern';
+import { idFilter } from '../../../catalog/id-pattern';
 import { pause } from '../../../runtime/retry';
 import type { Log } from '../../../state/log';
 import type { PlainCommand } from '../../command';
@@ -23,13 +22,6 @@ import { keeperOfLog, remotePage } from './remote';
 const ROWS_FOR_A_PERSON = 50;
 const FOLLOW_MS = 300;
 
-function toolFilter(pattern: string, flag: string): AuditQuery['toolId'] {
-  const problem = patternFault(pattern);
-  if (problem)
-    throw badInput(`${flag}: "${pattern}" is no pattern: ${problem}`, "Write it as in policy, such as 'shop:delete*'.");
-  return /[*?[\\]/.test(pattern) ? idMatcher(pattern) : pattern;
-}
-
 function queryOf(flags: Flags): AuditQuery {
   return {
     limit: flags.parsed('limit', (text, flag) => parseCount(text, flag, 1)),
@@ -37,7 +29,7 @@ function queryOf(flags: Flags): AuditQuery {
     before: flags.parsed('before', parseCount),
     since: flags.parsed('since', parseMoment),
     until: flags.parsed('until', parseMoment),
-    toolId: flags.parsed('tool', toolFilter),
+    toolId: flags.parsed('tool', idFilter),
     serviceId: flags.text('service'),
     decision: flags.text('decision'),
     reasonCode: flags.text('reason'),
