@@ -38,7 +38,7 @@ export async function placementOf(
   const catalog = opened ?? (await openCatalog(host, options)) ?? (url && !flags.on('embedded') ? bare() : undefined);
   const isEmbedded = flags.on('embedded') || (isOn(host.env.OPEN_CLI_EMBEDDED) && !flags.has('runtime'));
   if (!catalog || isEmbedded) return catalog && { catalog };
-  const isUnattended = flags.on('no-input');
+  const isUnattended = flags.on('no-input') || isOn(host.env.POSTERN_OFFLINE);
   return {
     catalog,
     link: await connect(catalog, { url, catalog: options, isUnattended, ...choiceOf(context), ...wishes }),

@@ -76,7 +76,8 @@ export async function startIssuer({ format = 'jwt', key = newKey() } = {}) {
           enabled: true,
           defaultResource: () => 'urn:runtime',
           useGrantedResource: () => true,
-          getResourceServerInfo: ({ oidc }) => resourceServer(oidc.params.scope),
+          getResourceServerInfo: ({ oidc }) =>
+            resourceServer(oidc.params.scope ?? oidc.entities.AuthorizationCode?.scope),
         },
       },
     });

@@ -8,11 +8,36 @@ import type { Exit, PlainCommand } from '../command';
 import { type Context, commandPrefix } from '../context';
 import type { FlagSet, Flags } from '../flags';
 import { catalogOptions, choiceOf, noConfiguration } from '../governed';
-import { SERVE_MCP_FLAGS } from '../registry/mcp';
+import { CALL_FLAGS } from '../own-flags';
 
 const DEFAULT_ADDRESS = '127.0.0.1:8765';
 /** Under the 30 seconds after which Kubernetes and ECS kill. */
 const DRAIN_MS = 25_000;
+
+const FOR_A_LONE_SPEC = [
+  'server',
+  'server-var',
+  'header',
+  'auth',
+  'bearer-token',
+  'api-key',
+  'username',
+  'password',
+  'timeout',
+  'retries',
+];
+
+const MCP_FLAGS: FlagSet = {
+  tools: {
+    value: 'KIND',
+    choices: ['search', 'all'],
+    about: 'MCP: search (three tools, the default) or all (one each)',
+  },
+  only: { value: 'PATTERN', about: 'MCP: offer only the tools that match; repeats' },
+  'read-only': { about: 'MCP: offer only the tools that change nothing' },
+  'max-bytes': { value: 'SIZE', about: 'MCP: shorten longer replies' },
+  ...Object.fromEntries(Object.entries(CALL_FLAGS).filter(([name]) => FOR_A_LONE_SPEC.includes(name))),
+};
 
 const LEASE_FLAGS: FlagSet = {
   'heartbeat-seconds': { value: 'N', about: 'hold sessions by leases, renewed this often' },
@@ -93,7 +118,7 @@ export const command: PlainCommand = {
     drain: { value: 'TIME', about: 'how long calls may take to finish after SIGTERM; default 25s' },
     ...LEASE_FLAGS,
     mcp: { about: 'serve MCP; the flags below go with it' },
-    ...SERVE_MCP_FLAGS,
+    ...MCP_FLAGS,
   },
   examples: [
     '--demo serve',
@@ -107,7 +132,7 @@ export const command: PlainCommand = {
     if (!flags.on('mcp')) {
       const stray =
         line.words[0] ??
-        Object.keys(SERVE_MCP_FLAGS)
+        Object.keys(MCP_FLAGS)
           .filter((name) => flags.has(name))
           .map((name) => `--${name}`)[0];
       if (stray === undefined) return serveApi(context);

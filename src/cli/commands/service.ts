@@ -1,3 +1,4 @@
+import { PosternError } from '../../base/errors';
 import { parseDuration } from '../../base/units';
 import type { ServiceOptions } from '../../runtime/governed/service';
 import type { View } from '../../runtime/governed/view';
@@ -56,8 +57,9 @@ async function runConfigured(context: Context, name: string, argv: string[]): Ex
       return targetIn(view, opened, name);
     });
   } catch (error) {
-    if (!view?.runtime || argv.includes('--help')) throw error;
-    return view.refuseUnknown([name, ...leadingWords(argv)], error);
+    const isUnknown = error instanceof PosternError && /^unknown_(command|operation)$/.test(error.code);
+    if (isUnknown && !argv.includes('--help')) await view?.refuseIfWithheld({ command: [name, ...leadingWords(argv)] });
+    throw error;
   }
 }
 

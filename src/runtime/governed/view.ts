@@ -23,6 +23,9 @@ export interface Identity extends Claims, Pick<AuditEvent, 'principal' | 'sessio
   endsOnSignal?: boolean;
 }
 
+/** An ID, or an alias and the words that follow it. */
+export type ToolName = { toolId: string } | { command: string[] };
+
 export interface ViewEntry {
   id: string;
   service: GovernedService;
@@ -115,10 +118,8 @@ export class View implements Caller, Gate {
     return this.#gate.screen(call);
   }
 
-  /** Throws for a command that names no tool of this view. One that mirrors a runtime first asks if it is withheld. */
-  async refuseUnknown(_command: string[], unknown: unknown): Promise<never> {
-    throw unknown;
-  }
+  /** A view that mirrors a runtime lacks the tools outside its token. For one of those, this throws its refusal. */
+  async refuseIfWithheld(_name: ToolName): Promise<void> {}
 
   admit(attempt: Attempt): Promise<Admission> {
     return this.#gate.admit(attempt);

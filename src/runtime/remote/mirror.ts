@@ -2,9 +2,11 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { PosternError } from '../../base/errors';
-import { removeQuietly, writeCache } from '../../base/files';
+import { readTextIfPresent, removeQuietly, writeCache } from '../../base/files';
 import { quickName, sha256 } from '../../base/hash';
+import { type Host, isOn } from '../../base/host';
 import { collect } from '../../base/http/reply-body';
+import { tryParseJson } from '../../base/json';
 import { KeyedFile, type Records } from '../../base/keyed-file';
 import { ownFolder } from '../../base/paths';
 import { Api } from '../../catalog/api';
@@ -25,11 +27,29 @@ function removeOldest(folder: string): void {
   for (const { path } of aged.sort((a, b) => b.at - a.at).slice(COPIES_KEPT)) removeQuietly(path);
 }
 
+/** Each runtime has a folder of its own, so that none can plant a copy for another. */
+const folderOf = (host: Host, link: RuntimeLink): string =>
+  join(ownFolder(host, 'cache'), 'runtimes', quickName(link.label));
+
+/** Undefined if the runtime has no such route. Offline, as completion is, it is the one that was last seen. */
+export async function manifestOf({ host }: Catalog, link: RuntimeLink): Promise<Manifest | undefined> {
+  const path = join(folderOf(host, link), `manifest-${quickName(JSON.stringify(link.choice))}.json`);
+  const seen = readTextIfPresent(path);
+  const kept = isOn(host.env.POSTERN_OFFLINE) && tryParseJson(seen ?? '');
+  if (kept) return kept as unknown as Manifest;
+  try {
+    const manifest = await link.get<Manifest>('/v1/catalog/manifest');
+    if (JSON.stringify(manifest) !== seen) writeCache(path, JSON.stringify(manifest));
+    return manifest;
+  } catch (error) {
+    if (error instanceof PosternError && error.code === 'not_found') return undefined;
+    throw error;
+  }
+}
+
 /** Copies are named by their digest, so one that is there is current. */
 export function cachedIndexes({ host }: Catalog, link: RuntimeLink): RecordsSource {
-  // Each runtime has a folder of its own, so that none can plant a copy for another.
-  const pathOf = (digest: string): string =>
-    join(ownFolder(host, 'cache'), 'runtimes', quickName(link.label), digest.replace(/\W/g, ''));
+  const pathOf = (digest: string): string => join(folderOf(host, link), digest.replace(/\W/g, ''));
   return async ({ id, digest }) => {
     const copy = KeyedFile.open(pathOf(digest));
     if (copy) return copy;

@@ -4,9 +4,10 @@ import type { Host } from '../../base/host';
 import { payloadBytes } from '../../base/http/message';
 import { replay } from '../../base/http/reply-body';
 import { stringifyJson } from '../../base/json';
+import { asRecord, asText, asTexts } from '../../base/loose';
 import { apiRecords } from '../../catalog/api-records';
 import { groupCommandNaming } from '../../catalog/names/group-command';
-import type { Schema } from '../../catalog/schema';
+import { nameOfRef, type Schema } from '../../catalog/schema';
 import { type Operation, type Parameter, type Place, safetyOfMethod, toolId } from '../../catalog/tool';
 import { textOf } from '../../openapi/wire/styles';
 import type { Mode } from '../../policy/rules';
@@ -29,11 +30,13 @@ interface Executed {
 
 /** Each field of a body gets a flag. The runtime judges the rest, since this side lacks what its schemas refer to. */
 function shallow(schema: unknown): Schema {
-  const { properties = {} } = (schema ?? {}) as { properties?: Record<string, { type?: unknown } | null> };
-  const typeOf = (type: unknown): Schema => (type ? { type: [type].flat() as Schema['type'] } : {});
-  return {
-    properties: Object.fromEntries(Object.entries(properties).map(([name, field]) => [name, typeOf(field?.type)])),
-  };
+  const { $ref, $defs } = asRecord(schema);
+  const { properties } = asRecord(asRecord($defs)[nameOfRef(asText($ref) ?? '')] ?? schema);
+  const fields = Object.entries(asRecord(properties)).map(([name, field]) => {
+    const types = asTexts([asRecord(field).type].flat());
+    return [name, types.length > 0 ? { type: types } : {}];
+  });
+  return { properties: Object.fromEntries(fields) };
 }
 
 function operationOf(tool: ToolDocument): Operation {

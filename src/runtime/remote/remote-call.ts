@@ -4,6 +4,7 @@ import { readReplyText } from '../../base/http/reply-body';
 import { MASK } from '../../base/secrets';
 import { toolId } from '../../catalog/tool';
 import type { Call, Caller, Preview, Reply } from '../call';
+import type { ToolName } from '../governed/view';
 import { prepare } from '../prepare';
 import { encodeCall, openFrame } from './frame';
 import type { LinkOptions, RuntimeLink } from './link';
@@ -54,7 +55,7 @@ export class RemoteCaller implements Caller {
   }
 
   /** Asks for the runtime's refusal of a tool, and its record of it, whatever the arguments. */
-  async check(tool: { toolId: string } | { command: string[] }): Promise<void> {
+  async check(tool: ToolName): Promise<void> {
     await this.#link.post('/v1/tools/check', tool);
   }
 

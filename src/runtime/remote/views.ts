@@ -8,9 +8,9 @@ import type { Approval, Approvals, Ruling } from '../governed/approvals';
 import { Catalog } from '../governed/catalog';
 import { type CatalogTool, isGoverned } from '../governed/service';
 import type { Services } from '../governed/services';
-import { type Identity, View } from '../governed/view';
+import { type Identity, type ToolName, View } from '../governed/view';
 import type { RuntimeLink } from './link';
-import { cachedIndexes, MirroredServices, type RecordsSource } from './mirror';
+import { cachedIndexes, MirroredServices, manifestOf, type RecordsSource } from './mirror';
 import { type Decisions, type Manifest, MIRROR_CAPABILITY } from './protocol';
 import { RemoteCaller } from './remote-call';
 
@@ -97,7 +97,8 @@ export class RemoteView extends View {
   }
 
   override async tool(id: string): Promise<CatalogTool> {
-    return super.tool(id).catch((error: unknown) => this.#refuseIfWithheld({ toolId: id }, error));
+    if (!(await this.catalog.tool(id))) await this.refuseIfWithheld({ toolId: id });
+    return super.tool(id);
   }
 
   override async check({ service, tool }: Pick<Call, 'service' | 'tool'>): Promise<void> {
@@ -117,17 +118,10 @@ export class RemoteView extends View {
     return this.#caller.preview(call);
   }
 
-  override refuseUnknown(command: string[], unknown: unknown): Promise<never> {
-    return this.#refuseIfWithheld({ command }, unknown);
-  }
-
-  /** A name that this view lacks may be a slip, or a tool outside the token's scopes. The runtime knows which. */
-  async #refuseIfWithheld(tool: Parameters<RemoteCaller['check']>[0], unknown: unknown): Promise<never> {
-    if (!(unknown instanceof PosternError) || !/^unknown_(tool|command|operation)$/.test(unknown.code)) throw unknown;
-    await this.#caller.check(tool).catch((error: unknown) => {
+  override async refuseIfWithheld(name: ToolName): Promise<void> {
+    await this.#caller.check(name).catch((error: unknown) => {
       if (error instanceof PosternError && error.kind === 'refused') throw error;
     });
-    throw unknown;
   }
 
   #theirs(serviceId: string, { key }: Subject): Decision {
@@ -149,10 +143,7 @@ export function remoteApprovals(link: RuntimeLink): Pick<Approvals, 'list' | 'gr
 
 export async function viewThrough(link: RuntimeLink, catalog: Catalog, identity: Identity): Promise<View> {
   if (link.mode === 'local') return new LocalView(catalog, identity, link);
-  const manifest = await link.get<Manifest>('/v1/catalog/manifest').catch((error: unknown) => {
-    if (error instanceof PosternError && error.code === 'not_found') return undefined;
-    throw error;
-  });
+  const manifest = await manifestOf(catalog, link);
   if (manifest) link.checkHandshake(manifest, ['catalog', 'execute']);
   const connected = manifest?.capabilities.includes(MIRROR_CAPABILITY)
     ? { manifest, recordsOf: cachedIndexes(catalog, link), caller: new RemoteCaller(catalog.host, link) }

@@ -12,6 +12,7 @@ import { type ApiDescription, apiRecords } from '../../catalog/api-records';
 import { groupCommandNaming } from '../../catalog/names/group-command';
 import type { Naming } from '../../catalog/names/naming';
 import type { Schema } from '../../catalog/schema';
+import { addSearchRecords } from '../../catalog/search/build';
 import type { Server, Tool } from '../../catalog/tool';
 import type { Decision } from '../../policy/decide';
 import type { GovernedService, SourceFailure } from '../../runtime/governed/service';
@@ -78,7 +79,9 @@ async function buildMirror({ api, alias, id }: GovernedService, keys: string[], 
       const spellings = [...(others[at]?.accepted ?? []), ...(mcp ? [[id, key]] : [])];
       return { listed: command, accepted: spellings.filter((words) => api.named(words).includes(key)) };
     });
-  const bytes = encodeKeyedFile(apiRecords(describe(api, tools), naming).set('decisions', decisions));
+  const records = apiRecords(describe(api, tools), naming).set('decisions', decisions);
+  addSearchRecords(records);
+  const bytes = encodeKeyedFile(records);
   return { digest: sha256(bytes), zipped: await promisify(gzip)(bytes, { level: 3 }) };
 }
 

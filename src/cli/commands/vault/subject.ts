@@ -10,7 +10,11 @@ export type Subject = { view: View; configured: CatalogTool; page?: undefined } 
 async function inCatalog(context: Context, name: string): Promise<Subject | undefined> {
   const [serviceId] = splitToolId(name) ?? [];
   const view = serviceId === undefined ? undefined : await viewFor(context);
-  if (!view || !(await view.catalog.service(serviceId ?? ''))) return undefined;
+  if (!view) return undefined;
+  if (!(await view.catalog.service(serviceId ?? ''))) {
+    await view.refuseIfWithheld({ toolId: name });
+    return undefined;
+  }
   const { findTool } = await import('../../../runtime/governed/find-tool');
   return { view, configured: await findTool(view, [name]) };
 }
