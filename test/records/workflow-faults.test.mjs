@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { sandbox, serve } from '../support/cli.mjs';
+import { root, sandbox, serve } from '../support/cli.mjs';
 import { needData } from '../support/data.mjs';
-import { add, configWith, get, libraryWith, list, when } from './support.mjs';
+import { add, arazzo, configWith, get, libraryWith, list, when } from './support.mjs';
 
 const last = (step, more) => ({ steps: [add('first', { payload: {} }), step], ...more });
 
@@ -141,4 +141,44 @@ describe("the Arazzo Specification's examples", () => {
     const { run, requests } = await example(context, workflows, spec);
     expect([await run(id), requests]).toMatchObject([{ status: 2, stderr: expect.stringMatching(message) }, []]);
   });
+});
+
+test('a workflow that needs a disabled MCP tool fails the catalog', async () => {
+  const tools = {
+    type: 'stdio',
+    command: process.execPath,
+    args: [`${root}/test/fixtures/mcp-fixture.mjs`],
+    disabledTools: ['echo'],
+  };
+  const box = await libraryWith([{ steps: [{ stepId: 'say', operationId: 'echo' }] }], {
+    config: {
+      sources: {},
+      mcpServers: { tools },
+      services: { tools: { source: 'tools', workflows: ['./flows.json'] } },
+    },
+  });
+  const { status, stderr } = await box.run(['catalog', 'list']);
+  expect([status, stderr]).toEqual([2, expect.stringContaining('"echo" is disabled by the source "tools"')]);
+});
+
+test('a listed file is found by its $self, and inputs by an anchor', async () => {
+  const $self = 'https://flows.invalid/other.json';
+  const components = { inputs: { named: { $anchor: 'named', required: ['id'] } } };
+  const other = arazzo([{ workflowId: 'inner', inputs: { $ref: '#named' }, steps: [get('a', '$inputs.id')] }], {
+    $self,
+    components,
+  });
+  const step = {
+    stepId: 'go',
+    workflowId: '$sourceDescriptions.other.inner',
+    parameters: [{ name: 'id', value: '$inputs.id' }],
+  };
+  const box = await libraryWith([{ steps: [step] }], {
+    service: { workflows: ['./flows.json', './other.json'] },
+    document: { sourceDescriptions: [{ name: 'other', url: $self, type: 'arazzo' }] },
+    files: { 'other.json': other },
+    env: { POSTERN_OFFLINE: '1' },
+  });
+  expect((await box.flow()).json.error).toContain('the input id is required');
+  expect([(await box.flow({ id: 'b' })).status, box.sent()]).toEqual([0, ['GET /books/b']]);
 });
