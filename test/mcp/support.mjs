@@ -1,7 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { once } from 'node:events';
 import fs from 'node:fs';
-import net from 'node:net';
 import path from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { root, sandbox, serve } from '../support/cli.mjs';
@@ -47,13 +45,7 @@ export function daemonBox(files, env) {
 
 export const project = (mcpServers, rest) => ({ cli: '1.0.0', mode: { default: 'discover' }, mcpServers, ...rest });
 
-export async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
+export { freePort } from '../support/cli.mjs';
 
 /** What a plain server of revision 2025-06-18 with the one tool `hello` answers to a POST. */
 export function plainAnswer({ method: verb, body }, headers = {}) {

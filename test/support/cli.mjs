@@ -109,6 +109,15 @@ function answer(response, reply = { json: { ok: true } }) {
   );
 }
 
+/** A loopback port that was free a moment ago, for a program that cannot choose its own. */
+export async function freePort() {
+  const server = http.createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
 /** Listens on loopback until the test ends, and gives the port. */
 export async function listen(server) {
   await once(server.listen(0, '127.0.0.1'), 'listening');

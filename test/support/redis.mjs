@@ -1,14 +1,4 @@
-import { once } from 'node:events';
-import net from 'node:net';
-import { needProgram, sandbox } from './cli.mjs';
-
-async function freePort() {
-  const server = net.createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
+import { freePort, needProgram, sandbox } from './cli.mjs';
 
 /** A real Redis for one test. Its data survives `stop` and `start`. `tls` is the paths `{cert, key}`. */
 export async function startRedis(context, { password, tls } = {}) {
