@@ -76,12 +76,6 @@ export class PolicyGate implements Gate {
     return verdict && this.#view.identity.endsOnSignal ? this.#recordedIfInterrupted(admission) : admission;
   }
 
-  async admitRequest(request: HttpRequest): Promise<Admission | undefined> {
-    const services = await reachableServices(this.#view, true);
-    const verdict = strictest(this.#view, reachIn(services, request));
-    return verdict && this.#admission(verdict, await this.#pass(verdict, { request }, false, request), { request });
-  }
-
   /** One approval covers the run, since its later arguments are not known until its earlier steps have had effect. */
   async admitRun(run: PlannedRun): Promise<PolicyGate> {
     const verdicts = run.tools.flatMap((tool) => strictest(this.#view, [], tool) ?? []);

@@ -1,6 +1,5 @@
 import type { AuditEvent } from '../../audit/event';
 import { badInput } from '../../base/errors';
-import type { HttpRequest } from '../../base/http/message';
 import { didYouMean } from '../../base/suggest';
 import { compareText } from '../../base/text';
 import type { ToolEntry } from '../../catalog/api';
@@ -123,11 +122,6 @@ export class View implements Caller, Gate {
 
   admit(attempt: Attempt): Promise<Admission> {
     return this.#gate.admit(attempt);
-  }
-
-  /** For a request that postern did not build. Undefined if it reaches no tool. */
-  admitRequest(request: HttpRequest): Promise<Admission | undefined> {
-    return this.#gate.admitRequest(request);
   }
 
   /** Decides on every tool of a workflow before its first request, and gives the caller for its steps. */

@@ -31,7 +31,7 @@ function nameOf(spec: string, title: string): string {
 function secretsOf(id: string, api: Api): Record<string, { type: 'env'; value: string }> {
   const used = new Set(api.tools().flatMap(({ security }) => security.flat().map(({ scheme }) => scheme)));
   const schemes = api.info.securitySchemes.filter(({ key, type }) => used.has(key) && type !== 'mutualTLS');
-  const variableOf = (key: string): string => [...wordsOf(id), ...wordsOf(key)].join('_').toUpperCase();
+  const variableOf = (key: string): string => [...new Set([...wordsOf(id), ...wordsOf(key)])].join('_').toUpperCase();
   return Object.fromEntries(schemes.map(({ key }) => [`${id}.${key}`, { type: 'env', value: variableOf(key) }]));
 }
 
@@ -56,6 +56,8 @@ async function readSource(context: Context, word: string): Promise<NewSource & {
 export async function initService({ words: [word = ''] }: ParsedLine, context: Context): Exit {
   const { io, program } = context;
   editTarget(context);
+  if (context.flags.has('server-var'))
+    throw badInput('--server-var is for a profile', 'Give the whole address with --base-url.');
   const { api, ...added } = await readSource(context, word);
   const file = await addSource(context, added);
   const { id, service, secrets = {} } = added;

@@ -8,7 +8,7 @@ import type { PlainCommand } from '../../command';
 import type { Context } from '../../context';
 import type { Flags } from '../../flags';
 import { requireView } from '../../governed';
-import { printData } from '../../output/data';
+import { printData, wantsTable } from '../../output/data';
 
 const SAFETY: Record<string, keyof Safety> = {
   'read-only': 'readOnly',
@@ -46,6 +46,8 @@ export function printCatalog(context: Context, document: CatalogDocument, needsA
     const about = summary ?? tool.description ?? `${method} ${path}`;
     return [id, words.join(' '), needsApproval(tool) ? `${effect}, approval` : effect, about];
   };
+  if (document.view.tools.length === 0 && document.view.mode === 'curated' && wantsTable(context))
+    context.io.note('The view is curated and admits no tool. Name a profile with --agent-profile.');
   return printData(context, { ...document, view: { ...document.view, tools } }, () => ({
     header: ['tool', 'command', 'effect', 'summary'],
     rows: tools.filter(({ hidden }) => !hidden).map(rowOf),
