@@ -88,6 +88,19 @@ export class KeyedFile implements Records {
     return new KeyedFile((into, at) => bytes.copy(into, 0, at), bytes.length);
   }
 
+  /** From bytes that were cut into pages of one size, each of which is fetched when it is first needed. */
+  static fromPages(page: (number: number) => Buffer, pageSize: number, size: number): KeyedFile {
+    const pages: Buffer[] = [];
+    const read = (into: Buffer, offset: number): void => {
+      for (let at = offset; at < Math.min(offset + into.length, size); at += pageSize - (at % pageSize)) {
+        const number = Math.floor(at / pageSize);
+        pages[number] ??= page(number);
+        pages[number].copy(into, at - offset, at % pageSize);
+      }
+    };
+    return new KeyedFile(read, size);
+  }
+
   /** Throws `cache_damaged`, having removed the file, if a piece fails its checksum. */
   get(key: string): unknown {
     const bucket = this.#piece(...this.#row(1 + (quickHash(key) % this.#buckets))) as Slot[];

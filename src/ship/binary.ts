@@ -27,10 +27,15 @@ export interface BinaryOptions {
   keepSources?: boolean;
 }
 
+type Source = [name: string, content: string | Uint8Array];
+
+const LEAST_PAGE_BYTES = 32 * 1024;
+const MOST_PAGES = 500;
+
 interface Contents {
   bundle: Bundle;
-  /** The name of a file to embed, and its content. `start` knows its path as `embedded`. */
-  embedded: [name: string, content: string | Uint8Array];
+  /** Files to embed, by name. `start` has their paths in the list `embedded`. */
+  embedded: Source[];
   start: string;
 }
 
@@ -47,11 +52,12 @@ async function compile(
   const runtime = isForeign ? packagedBun(host, installation, target) : undefined;
   const outfile = executableName(options.outfile, target);
   const { bundle, embedded, start } = contents;
-  const sources: [string, string | Uint8Array][] = [
-    ...bundle,
-    embedded,
-    ['start.js', `import embedded from './${embedded[0]}' with { type: 'file' };\n${start}\n`],
+  const script = [
+    ...embedded.map(([name], at) => `import file${at} from './${name}' with { type: 'file' };`),
+    `const embedded = [${embedded.map((_, at) => `file${at}`)}];`,
+    start,
   ];
+  const sources: Source[] = [...bundle, ...embedded, ['start.js', script.join('\n')]];
   // Built beside its place and then renamed, so that a failure leaves an earlier executable as it was.
   await withScratch(host, temporaryName(outfile), async (folder) => {
     writeTree(folder, sources);
@@ -93,10 +99,16 @@ export async function compileProgram(
   index: Buffer,
   options: BinaryOptions,
 ): Promise<string> {
+  // An embedded file can only be read whole, so a call reads just the pages of the index that it needs.
+  const pageSize = Math.max(LEAST_PAGE_BYTES, Math.ceil(index.length / MOST_PAGES));
+  const page = (_: unknown, at: number): Source => [
+    `index-${at}.bin`,
+    index.subarray(at * pageSize, (at + 1) * pageSize),
+  ];
   const contents: Contents = {
     bundle: reachableFrom(await readBundle(installation), ['program.js']),
-    embedded: ['index.bin', index],
-    start: "require('./program.js').startProgram(embedded, [process.execPath]);",
+    embedded: Array.from({ length: Math.ceil(index.length / pageSize) }, page),
+    start: `require('./program.js').startExecutable(embedded, ${pageSize}, ${index.length});`,
   };
   return compile(host, installation, contents, options);
 }
@@ -113,9 +125,9 @@ export async function compilePostern(
   const bundle = (await readBundle(installation)).set(UPDATE_SOURCE, updateSource);
   const contents: Contents = {
     bundle,
-    embedded: [EMBEDDED_BUNDLE, JSON.stringify([...bundle])],
+    embedded: [[EMBEDDED_BUNDLE, JSON.stringify([...bundle])]],
     // An import that nothing uses would be left out.
-    start: "if (embedded) require('./main.js').main(process.argv.slice(2), [process.execPath]);",
+    start: "if (embedded.join()) require('./main.js').main(process.argv.slice(2), [process.execPath]);",
   };
   return compile(createHost(), installation, contents, { target, outfile: join(folder, `postern-${target}`) });
 }

@@ -12,7 +12,7 @@ import { writeTree } from './run-program';
 
 const START = `#!/usr/bin/env node
 const index = require('node:path').join(__dirname, '../dist/index.bin');
-require('../dist/boot.js').load('./program.js').startProgram(index, [process.execPath, __filename]);
+require('../dist/boot.js').load('./program.js').startPackage(index, __filename);
 `;
 
 function readme({ name }: Manifest, title: string): string {

@@ -33,8 +33,11 @@ const CHANCE_TO_RELEARN = 0.125;
 function packPath(): string {
   const { argv, env, execArgv, version, arch } = process;
   const words = argv.slice(2);
+  const [command, second] = words.filter((word) => !word.startsWith('-'));
   const kind = [
-    words.find((word) => !word.startsWith('-')),
+    command,
+    // Completion needs other code for each command that it completes. bash gives the line as one word.
+    command === '__complete' && (second ?? words[1]?.split(' ').slice(1, -1)[0]),
     TELLING_FLAGS.filter((flag) => words.includes(flag)),
     existsSync('.cli.json'),
   ];

@@ -28,10 +28,23 @@ async function run(program: Program, argv: string[], process: Process): Exit {
   return runOperationCommand(context, argv, (opened) => programTarget(opened, program));
 }
 
-/** `self` is the command that starts this program again. */
-export function startProgram(indexPath: string, self: string[]): Promise<never> {
-  // A file inside an executable cannot always be read piece by piece.
-  const index = KeyedFile.open(indexPath) ?? KeyedFile.fromBytes(readBytes(indexPath));
+function start(index: KeyedFile, self: string[]): Promise<never> {
   const program: Program = { api: new Api(index), manifest: index.get(MANIFEST) as Manifest };
   return main(process.argv.slice(2), self, program.manifest.name, (argv, started) => run(program, argv, started));
+}
+
+/** `script` is the package's `bin`. */
+export function startPackage(indexPath: string, script: string): Promise<never> {
+  const index = KeyedFile.open(indexPath);
+  if (index) return start(index, [process.execPath, script]);
+  const fault = badInput(`${indexPath} is missing or damaged`, 'Install the package again.');
+  return main([], [], '', () => Promise.reject(fault));
+}
+
+/** `pages` are the paths of the index's pieces, inside the executable. */
+export function startExecutable(pages: string[], pageSize: number, size: number): Promise<never> {
+  return start(
+    KeyedFile.fromPages((number) => readBytes(pages[number] ?? ''), pageSize, size),
+    [process.execPath],
+  );
 }
