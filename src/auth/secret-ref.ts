@@ -47,7 +47,7 @@ function fromFile(host: Host, { value = '', folder, firstLine }: SecretRef): str
   const path = paths.find(existsSync) ?? userPath(host.env, folder ?? host.cwd, value);
   const hint = `Put it in ${path}.`;
   try {
-    const text = readText(path).replaceAll('\r\n', '\n');
+    const text = readText(path).replace(/\r\n?/g, '\n');
     const lines = text.replace(/^\s*\n/, '').split('\n');
     const secret = firstLine
       ? lines[0]?.trim()

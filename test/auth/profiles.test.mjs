@@ -231,9 +231,11 @@ test('inspect lists schemas', async () => {
     Tags: { type: 'array', items: { type: 'string' } },
   };
   const box = withProfile('http://127.0.0.1', {}, { spec: { ...meSpec(), components: { schemas } } });
-  expect((await succeed(box, ['inspect', 'schemas', '--format', 'table'])).stdout).toBe(
+  expect((await succeed(box, ['inspect', 'schemas'])).stdout).toBe(
     'SCHEMA  TYPE      PROPERTIES\nPet     object    id, name\nTags    string[]\n',
   );
+  await succeed(box, ['-o', 'out.json', '--json', 'inspect', 'schemas']);
+  expect(JSON.parse(box.read('out.json'))[0]).toEqual({ schema: 'Pet', type: 'object', properties: ['id', 'name'] });
 });
 
 test('the sample API has a profile, and leaves those of the user alone', async () => {

@@ -34,7 +34,7 @@ test.each([
 ])('sends %s', async (_, auth, sent) => {
   const api = await serve();
   const box = withProfile(api.url, { auth });
-  box.write({ 'wide.txt': Buffer.from('\ufeff\r\nfrom-file \r\nsecond line\r\n', 'utf16le') });
+  box.write({ 'wide.txt': Buffer.from('\ufeff\r\nfrom-file \rsecond line\r\n', 'utf16le') });
   await succeed(box, CALL);
   expect(api.requests).toMatchObject([sent]);
 });

@@ -26,7 +26,7 @@ import { checkProfileName, type Profile } from '../../config/profiles/profile';
 import type { PlainCommand } from '../command';
 import type { Context } from '../context';
 import type { ParsedLine } from '../flags';
-import { printData } from '../output/data';
+import { OUTPUT_FLAG, writeData } from '../output/data';
 import { confirm, namedProfile, reportDone } from './subject';
 
 const NAME_FLAG = { name: { value: 'NAME', about: 'the profile' } };
@@ -100,6 +100,7 @@ function changesOf({ host, flags }: Context, earlier: Loose): Loose {
 
 export const list: PlainCommand = {
   usage: '',
+  flags: OUTPUT_FLAG,
   examples: ['profile list'],
   async run(_, context) {
     const active = (await chooseProfile(context.host, context.flags.text('profile')))?.name;
@@ -113,7 +114,7 @@ export const list: PlainCommand = {
     }));
     if (profiles.length === 0)
       context.io.note(`There are no profiles. Make one with: ${context.program} init --spec SPEC`);
-    await printData(context, profiles, () => ({
+    await writeData(context, profiles, () => ({
       header: ['', 'name', 'server', 'auth', 'spec'],
       rows: profiles.map(({ active, name, server, auth, spec }) => [active ? '*' : '', name, server, auth, spec]),
     }));

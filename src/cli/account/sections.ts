@@ -17,7 +17,7 @@ import { pairsOf } from '../call/call-options';
 import type { PlainCommand } from '../command';
 import type { Context } from '../context';
 import type { FlagSet, Flags, ParsedLine } from '../flags';
-import { printData } from '../output/data';
+import { OUTPUT_FLAG, writeData } from '../output/data';
 import { checkedSource } from './login-section';
 import { eachProfile } from './profiles';
 import { confirm, NAME_FLAG, namedProfile, onProfile, reportDone } from './subject';
@@ -96,6 +96,7 @@ export const remove = onProfile({
 
 export const list: PlainCommand = {
   usage: '',
+  flags: OUTPUT_FLAG,
   examples: ['auth list'],
   async run(_, context) {
     const rows = await eachProfile(context, (profile) => {
@@ -103,7 +104,7 @@ export const list: PlainCommand = {
       const sources = method ? sourcesOf(method).map(({ source }) => describeSource(source)) : [];
       return { profile: profile.name, type: method?.type ?? null, source: sources.join(', ') || null };
     });
-    await printData(context, rows, () => ({ header: ['profile', 'type', 'source'], rows: rows.map(Object.values) }));
+    await writeData(context, rows, () => ({ header: ['profile', 'type', 'source'], rows: rows.map(Object.values) }));
   },
 };
 
@@ -118,7 +119,7 @@ async function storeName({ host }: Context, line: ParsedLine): Promise<string> {
 export const storeShow: PlainCommand = {
   usage: '[profile]',
   about: 'The secret itself is left out.',
-  flags: NAME_FLAG,
+  flags: { ...NAME_FLAG, ...OUTPUT_FLAG },
   words: [0, 1],
   examples: ['auth store-show work'],
   async run(line, context) {
@@ -126,7 +127,7 @@ export const storeShow: PlainCommand = {
     const id = await storeName(context, line);
     const stored = await storedForProfile(host, id);
     const standing = standingOfStored(stored, storedPlace(host, id), `${program} auth login`);
-    await printData(context, { profile: id, type: stored?.type, credential: stored ? MASK : null, ...standing });
+    await writeData(context, { profile: id, type: stored?.type, credential: stored ? MASK : null, ...standing });
   },
 };
 

@@ -13,10 +13,11 @@ import {
   resetPreferences,
 } from '../../config/profiles/preferences';
 import { loadProject } from '../../config/project/load';
+import { valueAt } from '../../config/project/merge';
 import { provenanceOf } from '../../config/project/provenance';
 import { confirm, reportDone } from '../account/subject';
 import type { PlainCommand } from '../command';
-import { printData } from '../output/data';
+import { OUTPUT_FLAG, writeData } from '../output/data';
 
 /** Every key, with the default that gives it its type. */
 const DEFAULTS: Loose = {
@@ -30,9 +31,6 @@ const DEFAULTS: Loose = {
   'plugins.enabled': [],
   'plugins.disabled': [],
 };
-
-const valueAt = (document: Loose, key: string): unknown =>
-  key.split('.').reduce((node: unknown, name) => getOwn(asRecord(node), name), document);
 
 function withValue(document: Loose, key: string, value: unknown): Loose {
   const [head = '', tail] = key.split('.');
@@ -58,12 +56,13 @@ export const show: PlainCommand = {
   usage: '',
   about:
     'Shows the settings of config.json, the active profile, and every value of .cli.json with the file that set it.',
+  flags: OUTPUT_FLAG,
   examples: ['config show', 'config show --json'],
   async run(_, context) {
     const { host, flags } = context;
     const { document, file } = readPreferences(host);
     const own = Object.entries(DEFAULTS).map(([path, usual]) => {
-      const value = valueAt(document, path) ?? undefined;
+      const value = valueAt(document, path.split('.')) ?? undefined;
       return { path, value: value ?? usual, file: value === undefined ? undefined : file };
     });
     const choice = await chooseProfile(host, flags.text('profile'));
@@ -79,7 +78,7 @@ export const show: PlainCommand = {
       chosen_by: chosenBy ?? null,
       project,
     };
-    await printData(context, data, () => ({
+    await writeData(context, data, () => ({
       header: ['setting', 'value', 'from'],
       rows: [active, ...own, ...project].map(({ path, value, file }) => [path, value, file ?? 'default']),
     }));

@@ -7,7 +7,7 @@ import { openSpec } from '../../openapi/open';
 import { specOf } from '../../runtime/profile';
 import type { PlainCommand } from '../command';
 import type { Context } from '../context';
-import { printData } from '../output/data';
+import { OUTPUT_FLAG, writeData } from '../output/data';
 
 /** The whole spec, whatever the path rules leave out. */
 async function inspected({ host, flags }: Context): Promise<Api> {
@@ -17,7 +17,7 @@ async function inspected({ host, flags }: Context): Promise<Api> {
 function inspecting(name: string, print: (api: Api, context: Context) => Promise<void>): PlainCommand {
   return {
     usage: '[flags]',
-    flags: { spec: { value: 'FILE', about: "a path or a URL, in place of the active profile's spec" } },
+    flags: { ...OUTPUT_FLAG, spec: { value: 'FILE', about: "a path or a URL, in place of the active profile's spec" } },
     examples: [`inspect ${name}`, `--demo inspect ${name} --json`],
     run: async (_, context) => print(await inspected(context), context),
   };
@@ -26,7 +26,9 @@ function inspecting(name: string, print: (api: Api, context: Context) => Promise
 function printRows(context: Context, header: string[], rows: Record<string, unknown>[]): Promise<void> {
   const cell = (value: unknown): unknown =>
     Array.isArray(value) ? value.join(', ') : value === true ? 'yes' : value || '';
-  return printData(context, rows, () => ({ header, rows: rows.map((row) => header.map((name) => cell(row[name]))) }));
+  // Unlike other results, these are tables when piped too, as specli's are.
+  if (!context.io.json && !context.flags.has('format')) context.flags.add('format', 'table');
+  return writeData(context, rows, () => ({ header, rows: rows.map((row) => header.map((name) => cell(row[name]))) }));
 }
 
 export const paths = inspecting('paths', (api, context) => {
@@ -62,7 +64,7 @@ export const auth = inspecting('auth', (api, context) => {
 export const info = inspecting('info', (api, context) => {
   const { title, version, specVersion, servers, securitySchemes } = api.info;
   const { description = '', contact, license } = api.details();
-  return printData(context, {
+  return writeData(context, {
     title,
     version,
     openapi_version: specVersion,

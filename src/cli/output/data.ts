@@ -1,4 +1,6 @@
+import { stringifyJson } from '../../base/json';
 import type { Context } from '../context';
+import type { FlagSet } from '../flags';
 import { tableOfJson, tableText } from './table';
 
 export interface Table {
@@ -11,12 +13,40 @@ export function wantsTable({ io, flags }: Context): boolean {
   return (flags.text('format') ?? (io.isTerminal('stdout') && !io.json ? 'table' : 'json')) === 'table';
 }
 
-/** Prints a result of postern's own by `--format` and `--json`. With neither, it is a table on a terminal and JSON when piped. */
-export async function printData({ io, flags }: Context, value: unknown, table?: () => Table): Promise<void> {
-  const format = flags.text('format') ?? (io.isTerminal('stdout') && !io.json && table ? 'table' : 'json');
-  if (format === 'yaml') return io.print((await import('../../base/yaml')).stringifyYaml(value));
-  if (format !== 'table') return io.printJson(value);
-  const width = io.isFancy ? io.columns : undefined;
+async function dataText(
+  { io, flags }: Context,
+  value: unknown,
+  format: string,
+  isFancy: boolean,
+  table?: () => Table,
+): Promise<string> {
+  if (format === 'yaml') return (await import('../../base/yaml')).stringifyYaml(value);
+  if (format !== 'table') return stringifyJson(value, isFancy || flags.text('format') === 'pretty' ? 2 : undefined);
+  const width = isFancy ? io.columns : undefined;
   const laidOut = table?.();
-  io.print(laidOut ? tableText(laidOut.header, laidOut.rows, width) : tableOfJson(value, undefined, width));
+  return laidOut ? tableText(laidOut.header, laidOut.rows, width) : tableOfJson(value, undefined, width);
+}
+
+/** Prints a result of postern's own by `--format` and `--json`. With neither, it is a table on a terminal and JSON when piped. */
+export async function printData(context: Context, value: unknown, table?: () => Table): Promise<void> {
+  const { io, flags } = context;
+  const format = flags.text('format') ?? (io.isTerminal('stdout') && !io.json && table ? 'table' : 'json');
+  io.print(await dataText(context, value, format, io.isFancy, table));
+}
+
+export const OUTPUT_FLAG: FlagSet = { output: { value: 'FILE', short: 'o', about: 'write the result to a file' } };
+
+/** `printData` for a command that takes `OUTPUT_FLAG`. */
+export async function writeData(context: Context, value: unknown, table?: () => Table): Promise<void> {
+  const { flags } = context;
+  const name = flags.text('output') ?? '-';
+  if (name === '-') return printData(context, value, table);
+  const text = await dataText(context, value, flags.text('format') ?? 'json', false, table);
+  const sink = (await import('./sink')).openSink(context);
+  try {
+    sink.write(`${text.trimEnd()}\n`);
+    sink.commit();
+  } finally {
+    sink.close();
+  }
 }

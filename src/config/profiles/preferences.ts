@@ -10,7 +10,7 @@ import { ownFolder } from '../../base/paths';
 import { settingsFolders } from './places';
 import { FORMAT_VERSION, readSettingsFile, writeSettingsFile } from './settings-file';
 
-export const OUTPUT_FORMATS = ['auto', 'json', 'plain', 'rich', 'yaml', 'table'] as const;
+const OUTPUT_FORMATS = ['auto', 'json', 'plain', 'rich', 'yaml', 'table'] as const;
 
 export interface Preferences {
   /** Absent if nothing was ever set. */
