@@ -86,3 +86,12 @@ test('a schema that is no object is wrapped, and a dry run sends nothing', async
   await box.run(['server', 'sum', '--input', '1,2']);
   expect(received(box, 'tools/call').map(({ params }) => params.arguments)).toEqual([[1, 2]]);
 });
+
+test("a --timeout after the tool's name bounds the start, unless it may be the tool's own", async () => {
+  const box = sandbox({ '.cli.json': project({ mute: stdio('mute'), slow: stdio('slow') }) });
+  expect(await box.run(['mute', 'echo', '--timeout', '1200'])).toMatchObject({
+    status: 5,
+    stderr: expect.stringContaining('1200 ms while starting'),
+  });
+  expect((await box.run(['slow', 'clash', '--timeout', '30'])).json.args).toEqual({ timeout: 30 });
+});

@@ -148,3 +148,21 @@ test('the frozen sample of mcp.json opens, and a newer file is left alone', asyn
   });
   expect(box.read(path.join(box.home, name))).toBe('{"version": 2}');
 });
+
+test("a server that is named after the tool's name is refused, not replaced by the saved one", async () => {
+  const [saved, other, box] = [await servePlain(), await servePlain(), sandbox()];
+  await box.run(['mcp', 'config', '--url', saved.url]);
+  expect((await box.run(['mcp', 'hello', '--url', other.url])).status).toBe(2);
+  expect(saved.requests.map(rpcMethod)).not.toContain('tools/call');
+  expect((await box.run(['mcp', 'list', '--jq', '.[0].name'])).stdout).toBe('hello\n');
+});
+
+test("the caller's headers and token reach a configured server", async () => {
+  const { url, requests } = await servePlain();
+  const box = sandbox({
+    '.cli.json': project({ remote: { type: 'streamable-http', url, headers: { 'x-team': 'ferns' } } }),
+  });
+  await box.run(['remote', 'hello', '-H', 'X-Team: moss', '--bearer-token', 'token-of-mine']);
+  const { headers } = requests.find((request) => rpcMethod(request) === 'tools/call');
+  expect(headers).toMatchObject({ 'x-team': 'moss', authorization: 'Bearer token-of-mine' });
+});

@@ -79,7 +79,10 @@ export function printMcpCall(context: Context, caller: Caller, call: Call): Prom
   const { io, host } = context;
   const onStatus = io.isTerminal('stderr') ? (text: string): void => io.status(text) : undefined;
   const get = async (): Promise<McpOutcome> => {
+    const trace = (line: string): void => void (context.flags.on('verbose') && io.report(line));
+    trace(`> tools/call ${call.tool.mcp?.toolName}`);
     const reply = await caller.call({ ...call, options: { ...call.options, onStatus } });
+    trace(`< ${reply.statusText}`);
     const body = asRecord(parseExact(await readReplyText(reply, host.env)));
     const result = reply.status === MCP_STATUS.rpcError ? resultOf(body as McpAnswer) : body;
     return { result, content: result.content };

@@ -1,7 +1,7 @@
 import { PosternError } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { DEFAULT_TIMEOUT_MS } from '../../base/http/exchange';
-import { headerValue } from '../../base/http/message';
+import { type Header, headerValue, withoutHeader } from '../../base/http/message';
 import type { Loose } from '../../base/loose';
 import { type Listener, labelOf, type McpAnswer, type McpMethod, type McpRequest } from '../../mcp/endpoint';
 import type { CallOptions } from '../call';
@@ -9,7 +9,7 @@ import { usesDaemon } from '../daemon/socket';
 import { cachePathOf, endpointOf, type McpServer } from './server';
 import { askDaemon } from './through-daemon';
 
-export interface McpOptions extends Pick<CallOptions, 'timeoutMs' | 'signal' | 'onStatus'> {
+export interface McpOptions extends Pick<CallOptions, 'timeoutMs' | 'signal' | 'onStatus' | 'headers' | 'credentials'> {
   /** Sends no OAuth token, and gets none. */
   isAnonymous?: boolean;
 }
@@ -30,18 +30,31 @@ async function deliver(host: Host, request: McpRequest, listener: Listener): Pro
   return (await import('./in-process')).askInProcess(host, request, listener);
 }
 
+/** The caller's own headers and token replace those that are set up. */
+export function withGiven(
+  own: Record<string, string>,
+  { headers = [], credentials }: McpOptions,
+): Record<string, string> {
+  const token = credentials?.bearerToken;
+  const given: readonly Header[] = token ? [...headers, ['Authorization', `Bearer ${token}`]] : headers;
+  const kept = given.reduce((rest, [name]) => withoutHeader(rest, name), Object.entries(own));
+  return Object.fromEntries([...kept, ...given]);
+}
+
 /** Sends one request to a server, through the daemon if there is one. Tools are called only by the pipeline. */
 export async function requestMcp(
   host: Host,
   server: McpServer,
   method: McpMethod,
   params: Loose | undefined,
-  { timeoutMs = DEFAULT_TIMEOUT_MS, signal, onStatus, isAnonymous }: McpOptions,
+  options: McpOptions,
 ): Promise<McpAnswer> {
+  const { timeoutMs = DEFAULT_TIMEOUT_MS, signal, onStatus, isAnonymous } = options;
   const secrets = await server.secrets?.();
   // A server may echo a token without the scheme that stood before it.
   for (const secret of Object.values(secrets ?? {})) host.secrets.add(secret.replace(/^(bearer|basic|token) +/i, ''));
   const endpoint = endpointOf(host, server, secrets);
+  if (endpoint.type !== 'stdio') endpoint.headers = withGiven(endpoint.headers, options);
   const request: McpRequest = { endpoint, cachePath: cachePathOf(host, server), method, params, timeoutMs };
   const listener: Listener = {
     signal,
@@ -60,7 +73,6 @@ export function resultOf({ result, error }: McpAnswer): Loose {
   if (result) return result;
   throw new PosternError('failed', `The server answered with error ${error.code}: ${error.message}`, {
     code: 'rpc_error',
-    hint: 'The message is from the server.',
     data: { rpcCode: error.code, data: error.data },
   });
 }

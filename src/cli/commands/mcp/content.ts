@@ -15,7 +15,7 @@ import { printMcpResult } from '../../output/mcp-result';
 import { GLOBAL_FLAGS } from '../../own-flags';
 import { printHelp } from '../../own-help';
 import { callFlags } from '../../registry/mcp';
-import { CONNECTION_FLAGS, namedServer } from './server';
+import { CONNECTION_FLAGS, LIST_FLAGS, namedServer } from './server';
 import { printList } from './tool-list';
 
 const READING_FLAGS = { ...CONNECTION_FLAGS, ...callFlags('jq', 'max-bytes', 'output') };
@@ -32,7 +32,7 @@ const listed = async (context: Context, method: McpMethod, field: string): Promi
 export const resources: PlainCommand = {
   usage: "[--url URL | --stdio 'COMMAND']",
   about: 'Templates are listed too.',
-  flags: CONNECTION_FLAGS,
+  flags: LIST_FLAGS,
   examples: ['mcp --url https://mcp.example.com/mcp resources'],
   async run(_, context) {
     const all = [
@@ -64,7 +64,7 @@ const flagOf = ({ name }: Loose): string => `--${kebab(String(name)) || name}`;
 
 export const prompts: PlainCommand = {
   usage: "[--url URL | --stdio 'COMMAND']",
-  flags: CONNECTION_FLAGS,
+  flags: LIST_FLAGS,
   examples: ['mcp --url https://mcp.example.com/mcp prompts'],
   async run(_, context) {
     const all = await listed(context, 'prompts/list', 'prompts');

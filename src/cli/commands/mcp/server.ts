@@ -5,6 +5,7 @@ import { splitShellWords } from '../../../base/shell-words';
 import { shellQuote } from '../../../base/text';
 import { parseDuration } from '../../../base/units';
 import { kebab } from '../../../catalog/names/words';
+import { withGiven } from '../../../runtime/mcp/request';
 import type { McpServer, McpTransport } from '../../../runtime/mcp/server';
 import { callOptions } from '../../call/call-options';
 import type { Context } from '../../context';
@@ -22,6 +23,8 @@ export interface NamedServer {
 /** For the subcommands that call no tool. */
 export const CONNECTION_FLAGS: FlagSet = { ...SERVER_FLAGS, ...callFlags('timeout', 'header', 'bearer-token') };
 
+export const LIST_FLAGS: FlagSet = { ...CONNECTION_FLAGS, ...callFlags('jq') };
+
 export const namesServer = ({ flags }: Context): boolean => ['url', 'stdio', 'service'].some((name) => flags.has(name));
 
 function stdioTransport(line: string): McpTransport {
@@ -32,11 +35,8 @@ function stdioTransport(line: string): McpTransport {
 
 function httpServer(context: Context, url: string): McpServer {
   const { hostname } = parseHttpUrl(url);
-  const { headers = [], credentials } = callOptions(context);
-  const token = credentials?.bearerToken;
-  const given = { ...Object.fromEntries(headers), ...(token && { Authorization: `Bearer ${token}` }) };
   const type = context.flags.on('sse') ? 'sse' : 'streamable-http';
-  return { id: kebab(hostname) || 'mcp', transport: { type, url, headers: given } };
+  return { id: kebab(hostname) || 'mcp', transport: { type, url, headers: withGiven({}, callOptions(context)) } };
 }
 
 async function savedUrl({ host, flags, program }: Context): Promise<string> {

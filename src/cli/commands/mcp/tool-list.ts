@@ -1,8 +1,13 @@
+import { stringifyJson } from '../../../base/json';
 import { oneLine } from '../../../base/text';
 import { summaryOf } from '../../../catalog/summary';
+import { contentOfText } from '../../../runtime/reply-content';
 import type { Target } from '../../call/operation-command';
 import type { Context } from '../../context';
 import { printData } from '../../output/data';
+import { presentContent } from '../../output/present';
+import { presentationOf } from '../../output/reply';
+import { stdoutSink } from '../../output/sink';
 import { tableText } from '../../output/table';
 
 export interface Row {
@@ -17,6 +22,10 @@ export async function printList(context: Context, noun: string, rows: Row[], who
     header: [noun, 'description'],
     rows: rows.map(({ name, about = '' }) => [name, oneLine(about, 100)]),
   };
+  if (flags.has('jq')) {
+    const how = { ...(await presentationOf(context)), json: false };
+    return presentContent(context, contentOfText(stringifyJson(whole())), {}, stdoutSink(context), how);
+  }
   if (io.json || flags.has('format')) return printData(context, whole(), () => table);
   if (rows.length === 0) return io.note(`The server has no ${noun}s.`);
   io.print(tableText(table.header, table.rows));

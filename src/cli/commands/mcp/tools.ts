@@ -1,15 +1,16 @@
-import { PosternError } from '../../../base/errors';
+import { badInput, PosternError } from '../../../base/errors';
 import { counted } from '../../../base/text';
 import { requestMcp, resultOf } from '../../../runtime/mcp/request';
 import { type McpOpenOptions, openMcpService } from '../../../runtime/mcp/service';
 import { callerFor } from '../../call/caller';
 import { runOperationCommand, type Target } from '../../call/operation-command';
+import { startTimeoutIn } from '../../call/start-timeout';
 import type { Exit, OpenCommand, PlainCommand } from '../../command';
 import { type Context, createContext } from '../../context';
 import { Flags, nextWord, scanFlags } from '../../flags';
 import { OWN_FLAGS } from '../../own-flags';
 import { callFlags, SERVER_FLAGS } from '../../registry/mcp';
-import { CONNECTION_FLAGS, namedServer, namesServer } from './server';
+import { CONNECTION_FLAGS, LIST_FLAGS, namedServer, namesServer } from './server';
 
 const LINE_FLAGS = { ...OWN_FLAGS, ...SERVER_FLAGS };
 
@@ -41,21 +42,28 @@ async function targetOf(context: Context, start?: McpOpenOptions['start']): Prom
 
 /** These bear on the server's start, before it can be known whether a tool has an input of the same name. */
 function connectionFlags(argv: string[]): Flags {
-  const found = scanFlags(argv, callFlags('timeout', 'header', 'bearer-token'));
+  const found = scanFlags(argv, callFlags('header', 'bearer-token'));
   const flags = new Flags();
   for (const token of found.list('bearer-token')) flags.add('bearer-token', token);
-  for (const header of found.list('header')) if (/^[\w-]+: /.test(header)) flags.add('header', header);
-  // A tool's own `--timeout 30` means seconds, and must not cut the start short.
-  for (const time of found.list('timeout')) if (/^(\d{4,}|\d+(ms|s|m))$/.test(time)) flags.add('timeout', time);
+  for (const header of found.list('header')) if (/^[\w-]+:/.test(header)) flags.add('header', header);
+  const timeout = startTimeoutIn(argv);
+  if (timeout) flags.add('timeout', timeout);
   return flags;
+}
+
+/** The server was chosen by then, and the call must not go to another than the line seems to say. */
+function refuseLateServer(early: Flags, all: Flags): undefined {
+  const late = Object.keys(SERVER_FLAGS).find((name) => all.text(name) !== early.text(name));
+  if (late) throw badInput(`--${late} comes after the tool's name`, 'Put it before. Nothing was sent.');
 }
 
 async function callTool(argv: string[], start: Context): Exit {
   const leading = new Flags(connectionFlags(argv), start.flags);
   const run = (when?: McpOpenOptions['start']): Exit =>
-    runOperationCommand(start, argv, async (opened) =>
-      targetOf({ ...opened, flags: new Flags(leading, opened.flags) }, when),
-    );
+    runOperationCommand(start, argv, async (opened) => ({
+      ...(await targetOf({ ...opened, flags: new Flags(leading, opened.flags) }, when)),
+      adjust: (call, flags) => refuseLateServer(start.flags, flags) ?? call,
+    }));
   return run().catch((error: unknown) =>
     error instanceof PosternError && MAYBE_STALE.has(error.code) ? run('always') : Promise.reject(error),
   );
@@ -102,7 +110,7 @@ export const help: OpenCommand = {
 
 export const list: PlainCommand = {
   usage: "[--url URL | --stdio 'COMMAND']",
-  flags: CONNECTION_FLAGS,
+  flags: LIST_FLAGS,
   examples: ['mcp --url https://mcp.example.com/mcp list', "mcp --stdio './server' list --json"],
   async run(_, context) {
     const target = await targetOf(context, 'always');
