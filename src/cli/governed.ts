@@ -41,7 +41,7 @@ async function catalogFor(context: Context): Promise<Catalog | undefined> {
 function identityOf(context: Context, identity?: Identity): Identity {
   const { env } = context.host;
   const sessionId = env.POSTERN_SESSION_ID || env.OPEN_CLI_AGENT_SESSION_ID || env.OPEN_CLI_TERMINAL_SESSION_ID;
-  return { ...choiceOf(context), sessionId: sessionId || undefined, ...(identity ?? { endsOnSignal: true }) };
+  return { ...choiceOf(context), sessionId: sessionId || undefined, ...identity };
 }
 
 function embeddedView(context: Context, catalog: Catalog | undefined, identity?: Identity): View | undefined {

@@ -145,15 +145,6 @@ describe('the log', () => {
     expect(box.sent()).toEqual([]);
   });
 
-  test('a call that is interrupted has its record', async () => {
-    const box = await library({}, { replies: () => {} });
-    const { child, done } = box.start(['lib', 'books', 'add-book', '--title', 'Emma']);
-    await expect.poll(box.sent, { timeout: 60_000 }).toEqual(['POST /books']);
-    child.kill('SIGTERM');
-    expect((await done).status).toBe(143);
-    expect(await box.log()).toMatchObject([{ toolId: 'library:addBook', decision: 'error', errorCode: 'cancelled' }]);
-  });
-
   test('a call that gets no answer has its record, without its arguments', async () => {
     const box = await library(curated([]), { replies: [{ drop: true }] });
     expect((await box.run(['lib', 'books', 'add-book', '--title', 'Private'])).status).toBe(5);

@@ -1,6 +1,5 @@
 // Policy, approval and audit for one caller, as the pipeline meets them.
 import type { AuditEvent } from '../../audit/event';
-import { cancelledError } from '../../base/http/faults';
 import type { HttpRequest } from '../../base/http/message';
 import { isDenial } from '../../policy/decide';
 import type { Admission, Attempt, Call, Gate, Outcome } from '../call';
@@ -72,8 +71,7 @@ export class PolicyGate implements Gate {
     const { request, options } = attempt;
     const verdict = await this.#judge(attempt);
     const approved = verdict && (await this.#pass(verdict, { attempt }, options.approval, request));
-    const admission = this.#admission(verdict, approved, { request, meant: meantBy(attempt), origin: options.origin });
-    return verdict && this.#view.identity.endsOnSignal ? this.#recordedIfInterrupted(admission) : admission;
+    return this.#admission(verdict, approved, { request, meant: meantBy(attempt), origin: options.origin });
   }
 
   /** One approval covers the run, since its later arguments are not known until its earlier steps have had effect. */
@@ -142,20 +140,6 @@ export class PolicyGate implements Gate {
       return { approvalId: approval.id, approvedBy: approval.decidedBy ?? 'operator' };
     await this.#record({ ...denialEvent(view, verdict, request), approvalId: approval?.id });
     throw approvalRefusal(view, verdict, approval);
-  }
-
-  /** A request that was sent may have had its effect, even if no one waits for the answer. */
-  #recordedIfInterrupted(admission: Admission): Admission {
-    const started = Date.now();
-    let recording: Promise<void> | undefined;
-    const once = (outcome: Outcome): Promise<void> => {
-      recording ??= admission.record(outcome);
-      return recording;
-    };
-    const release = this.#view.catalog.host.onInterrupt?.(() =>
-      once({ error: cancelledError(), latencyMs: Date.now() - started, retryCount: 0, authSchemes: [] }),
-    );
-    return { ...admission, record: (outcome) => once(outcome).finally(release) };
   }
 
   /** A call that no rule covers has no verdict and no record, unless a redirect leads it to a tool. */

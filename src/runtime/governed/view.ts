@@ -18,8 +18,6 @@ import type { CatalogTool, GovernedService, ServiceOptions } from './service';
 export interface Identity extends Claims, Pick<AuditEvent, 'principal' | 'sessionId' | 'lineage'> {
   /** The caller's word never counts as approval, as it must not for a model that calls through a tool. */
   operatorApprovals?: boolean;
-  /** The process does not wait for calls in flight, as a server does, so each is recorded when a signal comes. */
-  endsOnSignal?: boolean;
 }
 
 /** An ID, or an alias and the words that follow it. */
