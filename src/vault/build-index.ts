@@ -2,11 +2,13 @@ import { join, posix } from 'node:path';
 import { fileStamp, writeCache } from '../base/files';
 import type { Host } from '../base/host';
 import { encodeKeyedFile, KeyedFile, type Records } from '../base/keyed-file';
+import { Api } from '../catalog/api';
 import { apiRecords } from '../catalog/api-records';
-import { addSearchRecords, searchRecords } from '../catalog/search/build';
+import { searchRecords } from '../catalog/search/build';
 import type { Operation } from '../catalog/tool';
 import { foldersIn, operationFiles, type Version } from './folders';
 import { keyNaming, METADATA, SIDECAR } from './names';
+import { inputSchemas, reachable } from './reachable';
 import { MarkdownReader } from './read/markdown-api';
 import { orWarn } from './read/page';
 import { type Imported, readSidecar } from './sidecar';
@@ -32,15 +34,19 @@ function store(
   return KeyedFile.fromBytes(bytes);
 }
 
+/** It holds only what a search and a call read. */
 export function indexImport(
   host: Host,
   version: Version,
   imported: Imported,
   stamps = stampsOf(version, [SIDECAR]),
 ): Records {
-  const records = apiRecords(imported.description, keyNaming);
-  addSearchRecords(records);
-  for (const key of imported.files.keys()) records.delete(`responses:${key}`);
+  const { operations, schemas } = imported.description;
+  const api = new Api(apiRecords(imported.description, keyNaming));
+  const records = searchRecords(api).set('info', api.info);
+  for (const { key } of operations) records.set(`tool:${key}`, api.tool(key));
+  for (const [ref, schema] of reachable(operations.flatMap(inputSchemas), schemas))
+    records.set(`schema:${ref}`, schema);
   return store(host, version, records, imported.files, stamps);
 }
 

@@ -110,6 +110,7 @@ const operation = z.object({
 });
 
 const sidecar = z.object({
+  format: z.literal(1),
   info: z.object({
     ...each('title version specVersion', z.string()),
     servers,

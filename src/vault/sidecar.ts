@@ -1,14 +1,16 @@
 // Pages are for reading, and leave out what only a program needs. The exact description of an imported API lies beside
 // them, compressed so that `grep -r` does not meet it.
 import { join } from 'node:path';
-import { gunzipSync, gzipSync } from 'node:zlib';
+import { constants, gunzipSync, gzipSync } from 'node:zlib';
 import { badInput, messageOf, PosternError, systemCode } from '../base/errors';
 import { readBytes } from '../base/files';
 import type { Host } from '../base/host';
 import { limit, pastLimit } from '../base/limits';
-import { asRecord, type Loose } from '../base/loose';
 import type { ApiDescription } from '../catalog/api-records';
+import type { Response } from '../catalog/tool';
+import { kindOf } from './folders';
 import { SIDECAR } from './names';
+import { inputSchemas, reachable } from './reachable';
 
 const FORMAT = 1;
 
@@ -19,18 +21,23 @@ export interface Imported {
 }
 
 export function encodeSidecar({ description, files }: Imported): Buffer {
-  const { info, operations, responses, schemas } = description;
-  const stored = {
-    format: FORMAT,
-    info,
-    operations: operations.map((operation) => ({
-      ...operation,
-      file: files.get(operation.key),
-      responses: responses.get(operation.key) ?? [],
-    })),
-    schemas: [...schemas],
-  };
-  return gzipSync(JSON.stringify(stored), { level: 4 });
+  const { info, responses, schemas } = description;
+  // Search reads the fields of a good reply; the other replies are only for the pages.
+  const replyOf = (key: string): Response[] =>
+    (responses.get(key) ?? [])
+      .filter(({ status }) => status.startsWith('2'))
+      .slice(0, 1)
+      .map(({ status, contents }) => ({ status, contents: contents.slice(0, 1) }));
+  const operations = description.operations.map((one) => ({
+    ...one,
+    file: files.get(one.key),
+    responses: replyOf(one.key),
+  }));
+  const replies = operations.flatMap((one) =>
+    one.responses.flatMap(({ contents }) => contents.map(({ schema }) => schema)),
+  );
+  const needed = reachable([...operations.flatMap(inputSchemas), ...replies], schemas);
+  return gzipSync(JSON.stringify({ format: FORMAT, info, operations, schemas: [...needed] }), { level: 3 });
 }
 
 function damaged(path: string, cause: string): PosternError {
@@ -38,32 +45,35 @@ function damaged(path: string, cause: string): PosternError {
   return badInput(`${path} is damaged: ${cause}`, hint, 'bad_vault');
 }
 
-function unpack(host: Host, path: string): Loose {
-  let stored: Loose;
+/** The format comes first, so the opening bytes tell it. */
+function formatOf(path: string): number {
   try {
-    stored = asRecord(
-      JSON.parse(gunzipSync(readBytes(path), { maxOutputLength: limit(host.env, 'SPEC_BYTES') }).toString()),
-    );
-  } catch (error) {
-    if (systemCode(error) === 'ERR_BUFFER_TOO_LARGE') throw pastLimit(host.env, 'SPEC_BYTES', path);
-    throw error instanceof PosternError ? error : damaged(path, messageOf(error));
+    const opening = gunzipSync(readBytes(path).subarray(0, 1000), { finishFlush: constants.Z_SYNC_FLUSH });
+    return Number(/^\s*\{\s*"format":\s*(\d+)/.exec(opening.toString())?.[1]);
+  } catch {
+    return Number.NaN;
   }
-  if (Number(stored.format) > FORMAT)
-    throw badInput(`${path} was written by a newer postern`, 'Update with: postern self-update', 'newer_format');
-  return stored;
 }
 
 /** Throws if a newer postern wrote the version in this folder. */
-export function refuseNewer(host: Host, folder: string): void {
+export function refuseNewer(folder: string): void {
+  const path = join(folder, SIDECAR);
+  if (kindOf(path) === 'file' && formatOf(path) > FORMAT)
+    throw badInput(`${path} was written by a newer postern`, 'Update with: postern self-update', 'newer_format');
+}
+
+function unpack(host: Host, path: string): unknown {
   try {
-    unpack(host, join(folder, SIDECAR));
+    return JSON.parse(gunzipSync(readBytes(path), { maxOutputLength: limit(host.env, 'SPEC_BYTES') }).toString());
   } catch (error) {
-    if (error instanceof PosternError && error.code === 'newer_format') throw error;
+    if (systemCode(error) === 'ERR_BUFFER_TOO_LARGE') throw pastLimit(host.env, 'SPEC_BYTES', path);
+    throw error instanceof PosternError ? error : damaged(path, messageOf(error));
   }
 }
 
 export async function readSidecar(host: Host, folder: string): Promise<Imported> {
   const path = join(folder, SIDECAR);
+  refuseNewer(folder);
   const unpacked = unpack(host, path);
   const { checkSidecar } = await import('./sidecar-shape');
   const { info, operations, schemas } = checkSidecar(unpacked, limit(host.env, 'SPEC_DEPTH'), (cause) =>

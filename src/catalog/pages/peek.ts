@@ -29,7 +29,8 @@ export function requiredFields(schema: Schema, source: SchemaSource, depth = 0):
     const label = variantName(variant, { source });
     return { label: label.startsWith('{') ? '' : `${label} `, fields };
   });
-  if (!needs.some(({ fields }) => fields.length > 0)) return own.join(', ');
+  const areNamed = needs.length > 1 && own.length > 0 && needs.every(({ label }) => label !== '');
+  if (!areNamed && !needs.some(({ fields }) => fields.length > 0)) return own.join(', ');
   const choices = needs.map(({ label, fields }) =>
     fields.length > 0 ? `${label}{${fields.join(', ')}}` : label.trim() || '{}',
   );

@@ -65,7 +65,7 @@ export function plainText(text: string): string {
 
 // Without its link, a sentence that only points elsewhere says nothing.
 const POINTER =
-  /(?<=^|[.!?] |\n)(?:For (?:more|further|additional) (?:information|details|info)\b|(?:To l|L)earn more\b|Read more\b)(?:[^.\n]|\.(?=[^\s"”])){0,300}\.?["”]?\.? ?/g;
+  /(?<=^|[.!?] |\n)(?:For (?:more|further|additional) (?:information|details|info)\b|(?:To l|L)earn more\b|Read more\b)(?:[^.\n]|\.(?=[^\s"”])|\n(?=[a-z"])){0,300}\.?["”]?\.? ?/g;
 
 /** Paragraphs for a page. A heading becomes bold, so that no description can pose as a section. */
 export function prose(text: string | undefined): string {

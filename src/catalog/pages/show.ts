@@ -22,7 +22,7 @@ const SECTIONS = { path: 'Path', query: 'Query', header: 'Header', cookie: 'Cook
 
 // What a status already says.
 const SAYS_NOTHING = new Set(
-  `response ok success successful successfuloperation successfulresponse created accepted nocontent notmodified
+  `response ok success successful successfuloperation successfulresponse created accepted nocontent notmodified movedpermanently
   badrequest unauthorized forbidden notfound resourcenotfound conflict gone unprocessableentity toomanyrequests
   internalservererror serviceunavailable error errorresponse unexpectederror defaultresponse`.split(/\s+/),
 );
@@ -114,7 +114,7 @@ export function showPage(api: Api, tool: Operation, { frontmatter, linkTo }: Pag
   return Object.keys(fields).length > 0 ? `${frontmatterText(fields)}\n${page}` : page;
 }
 
-export function typePage(ref: string, types: TypeSource): string {
+export function typePage(ref: string, types: Omit<TableOptions, 'isInput'>): string {
   const schema = types.source.schema(ref);
   const shape = shapeOf(schema, types.source);
   const { lead, fields } = valueBlocks(schema, { ...types, isInput: false });

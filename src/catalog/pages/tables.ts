@@ -21,6 +21,8 @@ export interface Row {
 export interface TableOptions extends TypeSource {
   /** Leaves out the fields that only a server sets. */
   isInput: boolean;
+  /** Names the fields of nested objects, and gives them no rows: for a type that no request holds. */
+  isBrief?: boolean;
 }
 
 const MOST_CHOICES = 300;
@@ -49,7 +51,8 @@ function restatesName(text: string, name: string): boolean {
 function aboutRow(row: Row, shape: Shape, isNested: boolean, options: TableOptions): string {
   const ref = refOf(row.schema);
   const hasPage = ref !== undefined && options.linkTo?.(ref) !== undefined && isWorthNaming(shape, options.source);
-  const written = prose(row.description ?? (hasPage ? row.schema.description : shape.facts.description));
+  const ofVariant = shape.variants.find(({ description }) => description)?.description;
+  const written = prose(row.description ?? (hasPage ? row.schema.description : (shape.facts.description ?? ofVariant)));
   const text = isNested ? firstSentence(written, 200) : written;
   const limits = [
     ...(hasPage ? [] : constraintsOf(shape, options.source, MOST_CHOICES)).map((fact) => fact.replaceAll('|', ', ')),
@@ -109,7 +112,7 @@ function nest(rows: Row[], options: TableOptions): Nested[] {
     if (shape.properties.size === 0 || refs.some((ref) => node.within.includes(ref) || options.linkTo?.(ref))) continue;
     const within = [...node.within, ...refs];
     const room = (within.length > 0 ? MOST_BORROWED_ROWS : MOST_NESTED_ROWS) - (queue.length - top.length);
-    if (shape.properties.size > room || node.depth === DEEPEST) {
+    if (shape.properties.size > room || node.depth === DEEPEST || options.isBrief) {
       node.row = { ...node.row, note: `fields: ${[...shape.properties.keys()].join(', ')}` };
       continue;
     }

@@ -104,16 +104,12 @@ class Renderer {
   }
 }
 
-export async function printMarkdown(
-  context: Context,
-  markdown: string,
-  manner: { color: boolean; pager?: string },
-): Promise<void> {
+export function printMarkdown(context: Context, markdown: string, pager?: string): void {
   const { io } = context;
-  const paint: Paint = (style, text) => (manner.color ? io.paint(style, text) : text);
+  const paint: Paint = (style, text) => io.paint(style, text);
   const safe = harmless(markdown);
   const [opening = '', fields = ''] = /^\s*---\n([\s\S]*?)\n---\n/.exec(safe) ?? [];
   const frontmatter = fields.replace(/^[\w-]+:/gm, (key) => paint('dim', key));
   const body = new Renderer(paint).blocks(new Lexer().lex(safe.slice(opening.length)), Math.min(io.columns, 120));
-  await printPaged(context, [...(frontmatter ? [frontmatter, ''] : []), ...body].join('\n'), manner.pager);
+  printPaged(context, [...(frontmatter ? [frontmatter, ''] : []), ...body].join('\n'), pager);
 }

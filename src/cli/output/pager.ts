@@ -21,7 +21,7 @@ function runPager({ env }: Context, line: string, text: string): boolean {
 }
 
 /** Prints text that is already harmless: through the user's pager on a terminal, else directly. */
-export async function printPaged(context: Context, text: string, chosen?: string): Promise<void> {
+export function printPaged(context: Context, text: string, chosen?: string): void {
   const { io, env, flags } = context;
   const isPaged = io.isFancy && !flags.on('no-pager') && env.TERM !== 'dumb';
   const isTall = text.split('\n').length >= (isPaged ? process.stdout.rows || 24 : 0);

@@ -39,7 +39,7 @@ const PAGES_IN_A_TURN = 100;
 
 const recipe = { key: 'vault', load: async () => ({ naming: keyNaming }) };
 
-function checkRoom(host: Host, version: Version, { overwrite, force }: ImportOptions): void {
+function checkRoom(version: Version, { overwrite, force }: ImportOptions): void {
   const { folder } = version;
   if (kindOf(dirname(folder)) === undefined && isTaken(dirname(folder)))
     throw badInput(`${dirname(folder)} is a link, which a vault does not follow`, 'Choose another --name.');
@@ -56,7 +56,7 @@ function checkRoom(host: Host, version: Version, { overwrite, force }: ImportOpt
       'Move it away, or replace it with --force.',
       'exists',
     );
-  refuseNewer(host, folder);
+  refuseNewer(folder);
 }
 
 async function writePages(
@@ -92,14 +92,14 @@ export async function importSpec(host: Host, spec: string, options: ImportOption
   const namespace = options.namespace ?? (kebab(info.title).slice(0, 60) || 'api');
   const name = versionName(info.version);
   const version = { source, namespace, version: name, folder: join(source.folder, namespace, name) };
-  checkRoom(host, version, options);
+  checkRoom(version, options);
   if (info.faults) host.warn(`Part of the spec could not be read: ${info.faults.slice(0, 3).join('; ')}`);
 
   const imported = { description, files: operationLayout(operations) };
   await withStage(host, source.folder, async (stage) => {
     await writePages(stage.folder, imported, new Api(records), onProgress);
     await withLock(join(source.folder, '.import.lock'), () => {
-      checkRoom(host, version, options);
+      checkRoom(version, options);
       stage.swapInto(version.folder);
       if (source.name === LOCAL) rebuildRegistry(host, source);
     });

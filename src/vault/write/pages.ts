@@ -6,6 +6,7 @@ import { prose } from '../../catalog/pages/prose';
 import { showPage, typePage } from '../../catalog/pages/show';
 import type { Operation, Server } from '../../catalog/tool';
 import { METADATA } from '../names';
+import { inputSchemas, reachable } from '../reachable';
 import type { Imported } from '../sidecar';
 import { typeLayout } from './layout';
 
@@ -56,6 +57,7 @@ export function* pagesOf(imported: Imported, api: Api): Generator<[file: string,
   const types = typeLayout(details.schemaRefs, schemas.keys());
   const linksFrom = (folder: string) => (ref: string) =>
     types.has(ref) ? folder + linkText(types.get(ref) ?? '') : undefined;
+  const sent = reachable(operations.flatMap(inputSchemas), schemas);
   const auth = usualAuth(imported);
   const operationPage = (operation: Operation, file: string): string => {
     const own = authText(operation.security, info);
@@ -76,5 +78,6 @@ export function* pagesOf(imported: Imported, api: Api): Generator<[file: string,
     const file = files.get(operation.key) ?? '';
     yield [file, operationPage(operation, file)];
   }
-  for (const [ref, name] of types) yield [`${TYPES}/${name}`, typePage(ref, { source: api, linkTo: linksFrom('') })];
+  for (const [ref, name] of types)
+    yield [`${TYPES}/${name}`, typePage(ref, { source: api, linkTo: linksFrom(''), isBrief: !sent.has(ref) })];
 }

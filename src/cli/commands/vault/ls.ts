@@ -57,7 +57,7 @@ async function printRoutes(context: Context, vaults: Vaults, version: Version, p
         `${harmless(path && `${path}/`)}${io.paint('cyan', harmless(method))}  ${harmless(summary)}`,
     ),
   );
-  await printPaged(
+  printPaged(
     context,
     [io.paint('bold', harmless(`${fullRoute(version)}/`)), ...lines].join('\n'),
     vaults.settings.pager,

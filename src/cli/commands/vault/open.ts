@@ -6,7 +6,9 @@ import type { FlagSet } from '../../flags';
 export const SOURCE_FLAG: FlagSet = { source: { value: 'NAME', about: 'look in this source alone' } };
 
 export async function openVaults({ host, flags }: Context): Promise<Vaults> {
-  return { host, settings: await readSettings(host), source: flags.text('source') };
+  const settings = await readSettings(host);
+  if (!settings.color) flags.add('no-color', 'true');
+  return { host, settings, source: flags.text('source') };
 }
 
 /** Whether `--json` or `--format` asks for data in place of text. */

@@ -32,7 +32,7 @@ async function printPage(context: Context, vaults: Vaults, route: string, markdo
     return printAsData(context, { route, title, frontmatter: Object.fromEntries(fields), markdown });
   }
   if (!io.isFancy) return io.print(markdown);
-  return (await import('../../output/markdown')).printMarkdown(context, markdown, vaults.settings);
+  return (await import('../../output/markdown')).printMarkdown(context, markdown, vaults.settings.pager);
 }
 
 /** Looking at a tool is refused where calling it would be, so that a view hides what it leaves out. */
