@@ -23,7 +23,8 @@ export function bm25(spec) {
       const having = counts.filter(Boolean).length;
       const rarity = Math.log(1 + (documents.length - having + 0.5) / (having + 0.5));
       for (const [at, count] of counts.entries())
-        scores[at].score += (rarity * count * 2.2) / (count + 1.2 * (0.25 + (0.75 * documents[at].words.length) / average));
+        scores[at].score +=
+          (rarity * count * 2.2) / (count + 1.2 * (0.25 + (0.75 * documents[at].words.length) / average));
     }
     const ranked = scores.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score);
     return ranked.slice(0, limit).map(({ name }) => name);

@@ -47,9 +47,16 @@ function outsideSets({ data }, folder, kind) {
 
 export default function search(bench) {
   for (const set of outsideSets(bench, 'search', 'queries'))
-    report(bench, `right operation in the top 5, ${set.name}`, marksOn(bench, set, 5, anyAnswer), () => (set.name === 'github' ? 0.8 : 0.88));
+    report(bench, `right operation in the top 5, ${set.name}`, marksOn(bench, set, 5, anyAnswer), () =>
+      set.name === 'github' ? 0.8 : 0.88,
+    );
   for (const set of outsideSets(bench, 'restbench', 'tasks'))
-    report(bench, `recall at 10, RestBench ${set.name}`, marksOn(bench, set, 10, recall), (reference) => reference + 0.1);
+    report(
+      bench,
+      `recall at 10, RestBench ${set.name}`,
+      marksOn(bench, set, 10, recall),
+      (reference) => reference + 0.1,
+    );
   for (const part of ['tuning', 'held-out']) {
     const apis = readJson(join(root, `bench/search/${part}.json`)).apis.slice(bench.quick ? -1 : 0);
     const marks = apis.flatMap(({ name, spec, queries }) =>

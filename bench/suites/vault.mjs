@@ -13,7 +13,9 @@ const otherApis = () =>
 function reportTokens(bench, { path: folder, namespace, version }) {
   const print = (...args) => bench.run(postern(...args)).stdout;
   const listed = JSON.parse(print('ls', `${namespace}/${version}`, '--json')).routes;
-  const pages = listed.flatMap(({ path, routes }) => routes.map(({ method, summary }) => ({ file: join(path, method), summary })));
+  const pages = listed.flatMap(({ path, routes }) =>
+    routes.map(({ method, summary }) => ({ file: join(path, method), summary })),
+  );
   // `show` prints a page as it is stored, so every page can be counted; the others cost a run each.
   const show = median(pages.map(({ file }) => countTokens(readFileSync(join(folder, `${file}.md`), 'utf8'))));
   const detail = `${show} tokens against ${APIX_PAGE_TOKENS}, over ${pages.length} pages`;
@@ -21,8 +23,16 @@ function reportTokens(bench, { path: folder, namespace, version }) {
   const sample = pages.filter((_, at) => at % (bench.quick ? 100 : 10) === 0);
   const tokensOf = (command) => median(sample.map((page) => countTokens(print(...command(page)))));
   const goal = (atMost) => ({ unit: 'tokens', atMost, detail: `${sample.length} operations` });
-  bench.report('median `peek`', tokensOf(({ file }) => ['peek', `${namespace}/${version}/${file}`]), goal(100));
-  bench.report('median `search`, for a summary', tokensOf(({ summary }) => ['search', summary]), goal(300));
+  bench.report(
+    'median `peek`',
+    tokensOf(({ file }) => ['peek', `${namespace}/${version}/${file}`]),
+    goal(100),
+  );
+  bench.report(
+    'median `search`, for a summary',
+    tokensOf(({ summary }) => ['search', summary]),
+    goal(300),
+  );
 }
 
 export default async function vault(bench) {
@@ -40,7 +50,11 @@ export default async function vault(bench) {
   const home = join(bench.dir, 'empty');
   const cold = bench.compare(
     {
-      import: { argv: importGithub, env: { POSTERN_HOME: home }, before: () => rmSync(home, { recursive: true, force: true }) },
+      import: {
+        argv: importGithub,
+        env: { POSTERN_HOME: home },
+        before: () => rmSync(home, { recursive: true, force: true }),
+      },
       specli: specli('exec', githubSpec, 'metas', 'list-get-zen', '--server', await bench.api()),
     },
     { rounds: 5, warmUps: 0 },

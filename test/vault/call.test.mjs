@@ -130,7 +130,9 @@ test('a call goes where its page says, since the page is what people review', as
 test('policy and the log hold for a route as for any other call', async () => {
   const api = await serve();
   const box = vaultBox({
-    '.cli.json': { cli: '1.0.0', mode: { default: 'discover' },
+    '.cli.json': {
+      cli: '1.0.0',
+      mode: { default: 'discover' },
       sources: { shop: { type: 'openapi', uri: 'copy.json' } },
       services: { shop: { source: 'shop' } },
       policy: { deny: ['shop:remove'] },

@@ -88,7 +88,12 @@ No funds
 
 test('a service has no pages for its types, so they are written out', async () => {
   const box = vaultBox({
-    '.cli.json': { cli: '1.0.0', mode: { default: 'discover' }, sources: { shop: { type: 'openapi', uri: 'copy.json' } }, services: { shop: { source: 'shop' } } },
+    '.cli.json': {
+      cli: '1.0.0',
+      mode: { default: 'discover' },
+      sources: { shop: { type: 'openapi', uri: 'copy.json' } },
+      services: { shop: { source: 'shop' } },
+    },
   });
   await box.import('copy', PATHS, 'http://api.test', COMPONENTS);
   const page = await box.ok('show', 'shop:post:/pay');

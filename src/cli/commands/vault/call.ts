@@ -55,7 +55,8 @@ async function openWithSource(context: Context, vaults: Vaults, name: string, af
   const late = scanFlags(after, SOURCE_FLAG).text('source');
   if (vaults.source !== undefined || !vaults.settings.allSources.some((source) => source.name === late))
     return openNamed(context, vaults, name);
-  const takesSource = ({ tool, service: { api } }: Opened): boolean => Boolean(findInput(inputsOf(tool, api), 'source', api));
+  const takesSource = ({ tool, service: { api } }: Opened): boolean =>
+    Boolean(findInput(inputsOf(tool, api), 'source', api));
   const anywhere = await openNamed(context, vaults, name).catch(() => undefined);
   if (anywhere && takesSource(anywhere)) return anywhere;
   const opened = await openNamed(context, { ...vaults, source: late }, name);
