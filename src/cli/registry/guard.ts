@@ -3,6 +3,8 @@ import type { Command, CommandEntry, CommandTable } from '../command';
 const decide = () => import('../commands/guard/decide');
 const review = () => import('../commands/guard/review');
 const help = () => import('../commands/guard/help');
+const run = () => import('../commands/guard/run');
+const init = () => import('../commands/guard/init');
 
 function entry<K extends string>(summary: string, load: () => Promise<Record<K, Command>>, name: K): CommandEntry {
   return { job: 'govern', summary, load: async () => ({ command: (await load())[name] }) };
@@ -10,6 +12,9 @@ function entry<K extends string>(summary: string, load: () => Promise<Record<K, 
 
 export const GUARD_COMMANDS: CommandTable = {
   guard: entry('Run an egress proxy for agents, and check its policy', help, 'group'),
+  'guard run': entry('Serve the proxy, or run an agent behind it', run, 'run'),
+  'guard init': entry("Write a first policy from the catalog's servers and secrets", init, 'init'),
+  'guard doctor': entry('Check the policy and the flags of run', run, 'doctor'),
   'guard explain': entry('Say what the policy decides for one request', decide, 'explain'),
   'guard test': entry('Check the policy against a file of cases', decide, 'test'),
   'guard hash': entry('Print the hash of a policy', review, 'hash'),

@@ -25,10 +25,12 @@ export class BodyText {
   /** Normalised. */
   readonly text: string;
   readonly #isForm: boolean;
+  readonly #bytes: Buffer | undefined;
   #readings: string[] | undefined;
   #payloads: (Payload | undefined)[] | undefined;
 
-  constructor(original: string, size = original.length, isForm = false) {
+  constructor(original: string, size = original.length, isForm = false, bytes?: Buffer) {
+    this.#bytes = bytes;
     this.size = size;
     this.original = original;
     this.text = normalise(original);
@@ -39,6 +41,8 @@ export class BodyText {
   get readings(): string[] {
     if (this.#readings) return this.#readings;
     const readings = [this.text, normalise(withoutJsonEscapes(this.text))];
+    // A server may ignore the character set that the sender names.
+    if (this.#bytes) readings.push(normalise(this.#bytes.toString()));
     if (this.#isForm)
       readings.push(normalise([...new URLSearchParams(this.text)].map((pair) => pair.join('=')).join('\n')));
     this.#readings = [...new Set(readings)];
@@ -47,6 +51,7 @@ export class BodyText {
 
   get payloads(): (Payload | undefined)[] {
     this.#payloads ??= payloadsOf(this.original);
+    if (this.#payloads.length === 0 && this.#bytes) this.#payloads = payloadsOf(this.#bytes.toString());
     return this.#payloads;
   }
 }

@@ -2,7 +2,7 @@
 import { type BodyText, normalise } from '../inspect/text';
 import type { Rule, ValueTest } from '../policy/rule-schema';
 import type { SecretScope } from '../policy/schema';
-import type { Headers } from '../proxy/headers';
+import type { Headers } from '../http/headers';
 import { isInRanges, parseRanges } from './address';
 import { allowedPaths, deniedPaths, type TargetTest } from './glob';
 import { canonicalPattern, takesHost } from './host';

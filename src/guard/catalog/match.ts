@@ -1,0 +1,71 @@
+// Which tools of the catalog a raw request calls.
+import type { HttpRequest } from '../../base/http/message';
+import { stringifyJson, tryParseJson } from '../../base/json';
+import { asRecord, asText } from '../../base/loose';
+import { type Address, addressOf } from '../../catalog/routes/address';
+import type { Decision } from '../../policy/decide';
+import { reachableServices, reachIn, strictest, type Verdict } from '../../runtime/governed/reach';
+import { catalogTool } from '../../runtime/governed/service';
+import type { View } from '../../runtime/governed/view';
+import type { Exchange } from '../proxy/exchange';
+import type { RequestBody } from '../proxy/request-body';
+import type { McpServer } from './servers';
+
+/** A call of a known tool, with the request that an approval would be for; or one that no tool describes. */
+export type Match = { verdict: Verdict; asked: HttpRequest } | { toolId?: string; refusal: Decision };
+
+/** They differ each time that the same call is made, so an approval cannot be tied to them. */
+const FLEETING = /^(traceparent|tracestate|baggage|date|x-request-id|x-correlation-id|mcp-session-id|expect)$/;
+
+const outsideView = (what: string): Match => ({
+  refusal: { reasonCode: 'curated_deny', reason: `the view holds only listed tools, and ${what}` },
+});
+
+export function requestOf({ target, head }: Exchange, url: string): HttpRequest {
+  const lines = head.headers.endToEnd().lines.filter(({ key }) => !FLEETING.test(key));
+  return { method: target.method, url, headers: lines.map(({ name, value }) => [name, value]) };
+}
+
+export async function matchOperation(view: View, request: HttpRequest): Promise<Match | undefined> {
+  const services = await reachableServices(view, true);
+  const verdict = strictest(view, services.flatMap((service) => reachIn(service, request)));
+  if (verdict) return { verdict, asked: request };
+  const address = view.mode === 'curated' ? addressOf(request.url) : undefined;
+  const service = address && services.find(({ routes }) => routes.servesHost(address.host));
+  return service && outsideView(`${service.id} has none for this request`);
+}
+
+/** A server takes messages at addresses that it announces later, so each one on its host counts; the nearest wins. */
+export function mcpServersAt(servers: McpServer[], { host, readings }: Address): McpServer[] {
+  const onHost = servers.filter(({ url }) => addressOf(url)?.host === host);
+  const paths = readings.map((segments) => segments.join('/'));
+  const exact = onHost.filter(({ url }) => paths.includes(addressOf(url)?.readings[0]?.join('/') ?? ''));
+  return exact.length > 0 ? exact : onHost;
+}
+
+async function matchToolCall(view: View, servers: McpServer[], request: HttpRequest, params: Record<string, unknown>): Promise<Match> {
+  const name = asText(params.name) ?? '';
+  const services = await Promise.all(servers.map(({ id }) => view.catalog.sources.find(id, 'id')));
+  const reached = services.flatMap((service) => {
+    const tool = service?.api.tool(name);
+    return service && tool ? catalogTool(service, tool) : [];
+  });
+  const verdict = strictest(view, reached);
+  // The id of a JSON-RPC message is new each time, and is no part of what is asked.
+  const body = [Buffer.from(stringifyJson({ name, arguments: params.arguments ?? {} }))];
+  if (verdict) return { verdict, asked: { ...request, url: servers[0]?.url ?? request.url, body } };
+  const reason = `the catalog has no such tool of ${servers[0]?.id}`;
+  return { toolId: `${servers[0]?.id}:${name}`, refusal: { reasonCode: view.mode === 'curated' ? 'curated_deny' : 'policy_deny', reason } };
+}
+
+/** One match for each `tools/call` of a batch. Undefined if the request is no MCP message. */
+export async function matchMcp(view: View, servers: McpServer[], request: HttpRequest, exchange: Exchange, body: RequestBody): Promise<Match[] | undefined> {
+  const text = await body.text();
+  exchange.payload ??= text?.payloads[0];
+  const messages = [tryParseJson(text?.original ?? '') ?? []].flat().map(asRecord);
+  if (!messages.some((message) => 'jsonrpc' in message || 'method' in message)) return undefined;
+  const calls = messages.filter(({ method }) => method === 'tools/call').map(({ params }) => asRecord(params));
+  const [first] = calls;
+  if (first) exchange.toolCall = { name: asText(first.name) ?? '', keys: Object.keys(asRecord(first.arguments)) };
+  return Promise.all(calls.map((params) => matchToolCall(view, servers, request, params)));
+}

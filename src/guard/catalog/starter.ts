@@ -1,0 +1,69 @@
+// A first policy, from the servers and secrets of a catalog.
+import type { Catalog } from '../../runtime/governed/catalog';
+import type { Rule } from '../policy/rule-schema';
+import type { SecretScope } from '../policy/schema';
+import { parseOrigin } from '../rules/target';
+import { baseUrlsOf, mcpServersOf, secretIdOf, secretsOf } from './servers';
+
+export interface Starter {
+  policy: { version: 1; defaults: { action: 'deny' }; allow: Rule[]; secret_scopes?: SecretScope[] };
+  /** The header that an agent sends for each secret. */
+  placeholders: string[];
+}
+
+interface Place {
+  id: string;
+  urls: string[];
+  /** Each id, with the start of the header that carries it. */
+  secrets: [id: string, header: string][];
+}
+
+async function placesOf(catalog: Catalog): Promise<Place[]> {
+  const { services, failures } = await catalog.sources.all({ withoutMcp: true });
+  if (failures[0]) throw failures[0].error;
+  const apis = services.map((service) => ({
+    id: service.id,
+    urls: baseUrlsOf(service),
+    secrets: secretsOf(catalog, service).flatMap(({ id, scheme }): Place['secrets'] => {
+      // Only a header can hold a placeholder.
+      if (scheme.type === 'apiKey') return (scheme.in ?? 'header') === 'header' ? [[id, `${scheme.name}: `]] : [];
+      return [[id, scheme.type === 'http' && scheme.scheme !== 'bearer' ? 'Authorization: ' : 'Authorization: Bearer ']];
+    }),
+  }));
+  const servers = mcpServersOf(catalog).map(({ id, url, headerSecrets }) => ({
+    id,
+    urls: [url],
+    secrets: Object.entries(headerSecrets).map(([header, key]): Place['secrets'][0] => [secretIdOf(key), `${header}: `]),
+  }));
+  return [...apis, ...servers];
+}
+
+export async function starterPolicy(catalog: Catalog): Promise<Starter> {
+  const rules = new Map<string, Rule>();
+  const scopes = new Map<string, Set<string>>();
+  const places = await placesOf(catalog);
+  for (const { id, urls, secrets } of places) {
+    if (urls.length === 0) catalog.host.warn(`${id} names no server, so it has no rule`);
+    for (const url of urls.map((text) => new URL(text))) {
+      const { scheme, host, port } = parseOrigin(url.protocol.slice(0, -1), url.hostname, url.port);
+      const isTaken = [...rules.values()].some((rule) => rule.id === id);
+      // The first rule that matches decides, so services at one origin share theirs.
+      const rule = rules.get(url.origin) ?? {
+        id: isTaken ? `${id}-${rules.size + 1}` : id,
+        host,
+        conditions: { scheme, ports: [port] },
+        ...(scheme === 'https' && { tls_inspect: true }),
+      };
+      for (const [secret] of secrets) {
+        rule.secrets = [...new Set([...(rule.secrets ?? []), secret])];
+        scopes.set(secret, (scopes.get(secret) ?? new Set<string>()).add(host));
+      }
+      rules.set(url.origin, rule);
+    }
+  }
+  const secret_scopes = [...scopes].map(([id, hosts]) => ({ id, hosts: [...hosts] }));
+  return {
+    policy: { version: 1, defaults: { action: 'deny' }, allow: [...rules.values()], ...(scopes.size > 0 && { secret_scopes }) },
+    placeholders: [...new Set(places.flatMap(({ secrets }) => secrets.map(([id, header]) => `${header}OAG_PLACEHOLDER_${id}`)))],
+  };
+}

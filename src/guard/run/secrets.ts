@@ -1,0 +1,89 @@
+// Where the values of placeholders come from.
+import { existsSync, realpathSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { keptCredential, type Slot } from '../../auth/keep';
+import { oauthSlot } from '../../auth/oauth/slot';
+import { peekSecret } from '../../auth/secret-ref';
+import { memoryStore } from '../../auth/store';
+import type { Host } from '../../base/host';
+import { isInside } from '../../base/paths';
+import type { Policy } from '../policy/schema';
+import type { Target } from '../rules/target';
+import type { SecretSettings } from './settings';
+
+export interface Secret {
+  value: string;
+  version?: string;
+}
+
+/** A further source, asked for the ids that the provider lacks. */
+export type Fallback = (id: string, target: Target) => Promise<string | undefined>;
+
+function tokenSlot(host: Host, settings: SecretSettings & { provider: 'oauth2' }): Slot {
+  const { tokenUrl, clientId, clientSecret, scope } = settings;
+  return oauthSlot(
+    host,
+    {
+      flow: 'clientCredentials',
+      tokenUrl,
+      authMethod: 'client_secret_post',
+      clientId: { type: 'literal', value: clientId },
+      clientSecret: { type: 'literal', value: clientSecret },
+      scopes: scope?.split(/\s+/).filter(Boolean),
+    },
+    { store: memoryStore(), key: 'guard', owner: 'the guard', signInCommand: 'postern guard run', interactive: false },
+  );
+}
+
+export class SecretSource {
+  readonly #host: Host;
+  readonly #settings: SecretSettings;
+  readonly #slot: Slot | undefined;
+  readonly #fallback: Fallback | undefined;
+
+  constructor(host: Host, settings: SecretSettings, fallback?: Fallback) {
+    this.#host = host;
+    this.#settings = settings;
+    this.#slot = settings.provider === 'oauth2' ? tokenSlot(host, settings) : undefined;
+    this.#fallback = fallback;
+  }
+
+  /** Throws if there is none. */
+  async find(id: string, target: Target): Promise<Secret> {
+    if (this.#slot) return { value: (await keptCredential(this.#host, this.#slot)).secret };
+    const own = this.#peek(id);
+    const value = own?.value ?? (await this.#fallback?.(id, target));
+    if (value === undefined) throw new Error(`The secret ${id} is missing`);
+    this.#host.secrets.add(value);
+    return { value, version: own?.version };
+  }
+
+  /** Has every secret masked from the start, since an agent that learned one could put it in a URL. */
+  maskAll({ allow = [] }: Policy): void {
+    const { prefix } = this.#settings;
+    const inVariables = Object.keys(this.#host.env).flatMap((name) =>
+      prefix && name.startsWith(prefix) && !name.endsWith('_VERSION') ? name.slice(prefix.length) : [],
+    );
+    for (const id of new Set([...inVariables, ...allow.flatMap(({ secrets = [] }) => secrets)])) {
+      this.#host.secrets.add(this.#peek(id)?.value ?? '');
+    }
+  }
+
+  #peek(id: string): Secret | undefined {
+    const settings = this.#settings;
+    const read = (name: string): string | undefined =>
+      settings.provider === 'file'
+        ? this.#readFile(settings.folder, name)
+        : peekSecret(this.#host, { type: 'env', value: settings.prefix + name });
+    const [name, versionName] = settings.provider === 'file' ? [`${id}.secret`, `${id}.secret.version`] : [id, `${id}_VERSION`];
+    const value = read(name);
+    return value ? { value, version: read(versionName) } : undefined;
+  }
+
+  #readFile(folder: string, name: string): string | undefined {
+    const top = resolve(this.#host.cwd, folder);
+    const path = join(top, name);
+    if (!existsSync(path) || !isInside(realpathSync(top), realpathSync(path))) return undefined;
+    return peekSecret(this.#host, { type: 'file', value: path })?.trimEnd();
+  }
+}

@@ -1,0 +1,56 @@
+// Opens the state store, and chooses where the audit log goes.
+import { resolve } from 'node:path';
+import type { OtlpExporter } from '../../audit/otlp/exporter';
+import { type OtlpSettings, otlpFromEnvironment } from '../../audit/otlp/settings';
+import { type AuditCopy, AuditWriter } from '../../audit/writer';
+import type { Host } from '../../base/host';
+import type { Instance } from '../../config/project/instance';
+import { FileLog } from '../../state/file-log';
+import type { LogSink } from '../../state/log';
+import { openState } from '../../state/open';
+import type { StateStore } from '../../state/store';
+import { StreamLog } from '../../state/stream-log';
+import { Recorder } from './recorder';
+import type { Settings } from './settings';
+
+export interface Outputs {
+  /** Standard output. */
+  write(text: string): void;
+  /** Takes the lines of `--verbose`. */
+  debug?(line: string): void;
+  /** Standard output is the agent's, so the log stays off it. */
+  isShared: boolean;
+}
+
+const LINGER_MS = 10;
+const PROTOCOLS: Record<string, OtlpSettings['protocol']> = { otlp_http: 'http', otlp_grpc: 'grpc', stdout: 'stdout' };
+
+async function openExporter(host: Host, { otel }: Settings, { write }: Outputs): Promise<OtlpExporter | undefined> {
+  const protocol = PROTOCOLS[otel.exporter];
+  if (!protocol) return otlpFromEnvironment(host);
+  return (await import('../../audit/otlp/exporter')).openOtlp(host, { ...otel, protocol, write });
+}
+
+/** Without `--log`, a guard with a project, an agent of its own or a shared store writes the log that `audit list` reads. */
+export async function openStores(
+  host: Host,
+  settings: Settings,
+  outputs: Outputs,
+  project: { instance: Instance; hasCatalog: boolean },
+): Promise<{ state: StateStore; recorder: Recorder; logPlace: string }> {
+  const { logPath, rotation } = settings;
+  const { stateFolder: folder, auditPath } = project.instance;
+  const state = await openState(host, { folder, logPath: auditPath, rotation });
+  if (state.isShared) await state.ping();
+  const otlp = await openExporter(host, settings, outputs);
+  const copies: AuditCopy[] = otlp ? [otlp] : [];
+  let log: LogSink = new StreamLog(outputs.write);
+  let logPlace = 'standard output';
+  if (logPath) [log, logPlace] = [new FileLog(resolve(host.cwd, logPath), rotation), logPath];
+  else if (state.isShared || project.hasCatalog || outputs.isShared) {
+    [log, logPlace] = [state.log, state.log.location];
+    if (!outputs.isShared) copies.push({ send: (lines) => outputs.write(`${lines.join('\n')}\n`) });
+  }
+  const audit = new AuditWriter(host, log, { lingerMs: LINGER_MS, copies });
+  return { state, logPlace, recorder: new Recorder(settings, audit, otlp, outputs.debug) };
+}

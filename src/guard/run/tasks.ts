@@ -1,0 +1,94 @@
+// The work that a guard does in the background.
+import { resolve } from 'node:path';
+import { messageOf } from '../../base/errors';
+import { readBytes } from '../../base/files';
+import { sha256 } from '../../base/hash';
+import type { Host } from '../../base/host';
+import { loadPolicy } from '../policy/load';
+import { fetchPolicy } from './fetch-policy';
+import type { Guard } from './guard';
+import { effectiveConfig, type Settings } from './settings';
+
+/** As `/admin/tasks` shows it. */
+export class Task {
+  readonly name: string;
+  running = true;
+  success_count = 0;
+  error_count = 0;
+  last_success_ms: number | null = null;
+  last_error_ms: number | null = null;
+  last_error: string | null = null;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  note(error: string | null): void {
+    if (error === null) Object.assign(this, { success_count: this.success_count + 1, last_success_ms: Date.now() });
+    else Object.assign(this, { error_count: this.error_count + 1, last_error_ms: Date.now(), last_error: error });
+  }
+
+  /** `work` gives its error, or null. The next turn is counted from the end of the last. */
+  repeat(intervalMs: number, work: () => Promise<string | null>, firstMs = intervalMs): this {
+    const turn = async (): Promise<void> => {
+      this.note(await work().catch(messageOf));
+      if (this.running) this.repeat(intervalMs, work);
+    };
+    this.#timer = setTimeout(turn, firstMs).unref();
+    return this;
+  }
+
+  stop(): void {
+    this.running = false;
+    clearTimeout(this.#timer);
+  }
+}
+
+/** It covers the content of the keys that the guard trusts, which is the part that can change under it. */
+export function configFingerprint({ cwd }: Host, settings: Settings): string {
+  const paths = [settings.source.publicKeyPath, settings.mtls?.caPath, settings.mtls?.keystorePath];
+  const digests = paths.map((path) => path && sha256(readBytes(resolve(cwd, path))));
+  return sha256(JSON.stringify([effectiveConfig(settings), digests]));
+}
+
+async function checkIntegrity({ host, settings, policies, recorder, webhooks }: Guard, fingerprint: string): Promise<null> {
+  const holds = (check: () => Promise<boolean>): Promise<boolean> => check().catch(() => false);
+  const policy_hash_match = await holds(async () => (await loadPolicy(host, settings.source)).hash === policies.current.hash);
+  const config_fingerprint_match = await holds(async () => configFingerprint(host, settings) === fingerprint);
+  const status = policy_hash_match && config_fingerprint_match ? 'pass' : 'drift_detected';
+  recorder.event('integrity_check', { status, policy_hash_match, config_fingerprint_match });
+  if (status !== 'pass') webhooks?.post('integrity_drift', { status, policy_hash_match, config_fingerprint_match });
+  return null;
+}
+
+async function refetch({ host, settings, policies, recorder, webhooks }: Guard, url: string): Promise<string | null> {
+  const fetch = await fetchPolicy(host, url, settings.source);
+  recorder.event('policy_fetch', fetch);
+  // Content that came and would not load is a reload that failed.
+  if (!fetch.success && fetch.content_hash)
+    webhooks?.post('reload_failed', { trigger: 'policy_fetch', error: fetch.error_message });
+  return (fetch.changed ? await policies.reload('policy_fetch') : fetch).error_message;
+}
+
+/** `wasFetched` says that the policy has only just come from its URL. */
+export function startTasks(guard: Guard, fingerprint: string, wasFetched: boolean): Task[] {
+  const { host, policies, recorder, webhooks, settings } = guard;
+  const { policyUrl, fetchIntervalMs, integrityIntervalMs } = settings;
+  const watcher = settings.watch ? new Task('file_watcher') : undefined;
+  if (watcher) policies.watch(guard.catalog?.files);
+  policies.onReload = (reload) => {
+    const { trigger, error_message: error } = reload;
+    recorder.event('policy_reload', reload);
+    if (trigger === 'file_watcher') watcher?.note(error);
+    if (error === null) return recorder.debug(`policy loaded hash=${reload.new_policy_hash}`);
+    host.warn(`The policy was not reloaded, and the old one stays in force. ${error}`);
+    webhooks?.post('reload_failed', { trigger, error });
+  };
+  return [
+    watcher,
+    policyUrl &&
+      new Task('policy_fetcher').repeat(fetchIntervalMs, () => refetch(guard, policyUrl), wasFetched ? fetchIntervalMs : 0),
+    integrityIntervalMs && new Task('integrity_checker').repeat(integrityIntervalMs, () => checkIntegrity(guard, fingerprint)),
+  ].filter((task) => task instanceof Task);
+}
