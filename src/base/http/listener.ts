@@ -39,7 +39,7 @@ const LISTEN_FAULTS: Record<string, string> = {
   ENOTFOUND: 'the name was not found',
 };
 
-function listenError(place: string, error: unknown): PosternError {
+export function listenError(place: string, error: unknown): PosternError {
   const cause = LISTEN_FAULTS[systemCode(error) ?? ''] ?? messageOf(error);
   return badInput(`Cannot listen on ${place}: ${cause}`, 'Choose another address.', 'cannot_listen');
 }

@@ -66,6 +66,11 @@ export class RouteTable {
     this.#bases = (records.get('bases') as Base[] | undefined) ?? [];
   }
 
+  /** `host` is that of an `Address`. */
+  servesHost(host: string): boolean {
+    return this.#bases.some((base) => fits(base.host, host));
+  }
+
   /** Whether the address lies under a base URL of the API. */
   covers({ host, readings }: Address): boolean {
     return readings.some((segments) => this.#basesOf(host, segments).length > 0);

@@ -14,10 +14,13 @@ import { parseTarget, type Target, urlOf } from '../rules/target';
 import type { ActivePolicy } from '../run/active-policy';
 import type { Settings } from '../run/settings';
 import { isDecrypted } from '../run/warnings';
-import { type Match, matchMcp, matchOperation, mcpServersAt, requestOf } from './match';
+import { type Match, matchMcp, matchOperation, mcpServersAt, requestOf, type ToolMatch } from './match';
 import { baseUrlsOf, type McpServer, mcpServersOf, secretIdOf, secretsOf } from './servers';
 
-function refuse(exchange: Exchange, { code, message, hint, data }: Pick<PosternError, 'code' | 'message' | 'hint' | 'data'>): void {
+function refuse(
+  exchange: Exchange,
+  { code, message, hint, data }: Pick<PosternError, 'code' | 'message' | 'hint' | 'data'>,
+): void {
   exchange.mayFill = false;
   exchange.deny(code, { status: 403, message, fields: { hint, ...data } });
 }
@@ -55,7 +58,9 @@ export class CatalogGate {
     const hosts = new Set(urls.filter((url) => /^https:/i.test(url)).map((url) => new URL(url).hostname));
     const opaque = [...hosts].filter((name) => !isDecrypted(policy, settings, name));
     if (opaque.length > 0)
-      host.warn(`The catalog's rules cannot apply to ${opaque.join(', ')}, since tunnels there stay opaque. Set tls_inspect, and add --tls-inspect.`);
+      host.warn(
+        `The catalog's rules cannot apply to ${opaque.join(', ')}, since tunnels there stay opaque. Set tls_inspect, and add --tls-inspect.`,
+      );
     for (const secret of Object.values(catalog.config.secrets)) {
       host.secrets.add(peekSecret(host, secret.type === 'oauth2' ? secret.clientSecret : secret) ?? '');
     }
@@ -102,7 +107,10 @@ export class CatalogGate {
       const key = Object.values(server.headerSecrets).find((name) => secretIdOf(name) === id) ?? '';
       const secret = getOwn(catalog.config.secrets, key);
       if (secret && secret.type !== 'oauth2' && new URL(server.url).origin === new URL(url).origin)
-        return resolveSecret(catalog.host, secret, { label: `the secret "${key}"`, allowExec: catalog.config.policy.allowExecSecrets });
+        return resolveSecret(catalog.host, secret, {
+          label: `the secret "${key}"`,
+          allowExec: catalog.config.policy.allowExecSecrets,
+        });
     }
     const [reached] = await catalog.match(target.method, url);
     const scheme = reached && secretsOf(catalog, reached.service).find((secret) => secret.id === id)?.scheme;
@@ -110,7 +118,8 @@ export class CatalogGate {
     const { service, tool } = reached;
     const scopes = tool.security.flat().find((one) => one.scheme === scheme.key)?.scopes ?? [];
     const need = { tool: { ...tool, security: [[{ scheme: scheme.key, scopes }]] }, schemes: [scheme], url };
-    const [credential] = (await service.credentials?.({ ...need, allowOrigins: [], isPreview: false }))?.credentials ?? [];
+    const [credential] =
+      (await service.credentials?.({ ...need, allowOrigins: [], isPreview: false }))?.credentials ?? [];
     // The agent writes "Bearer" itself; any other scheme's word is part of what it is given.
     return credential && (credential.prefix === 'Bearer ' ? '' : (credential.prefix ?? '')) + credential.secret;
   };
@@ -131,7 +140,7 @@ export class CatalogGate {
     return [{ refusal: { reasonCode: view.mode === 'curated' ? 'curated_deny' : 'policy_deny', reason } }];
   }
 
-  async #seekApproval(view: View, exchange: Exchange, match: Match & { verdict: unknown }, body: RequestBody | undefined): Promise<void> {
+  async #seekApproval(view: View, exchange: Exchange, match: ToolMatch, body: RequestBody | undefined): Promise<void> {
     const { verdict, asked } = match;
     exchange.tool = { toolId: verdict.id };
     // A dry run leaves no request for an operator, and spends no grant.

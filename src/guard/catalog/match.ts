@@ -11,8 +11,14 @@ import type { Exchange } from '../proxy/exchange';
 import type { RequestBody } from '../proxy/request-body';
 import type { McpServer } from './servers';
 
-/** A call of a known tool, with the request that an approval would be for; or one that no tool describes. */
-export type Match = { verdict: Verdict; asked: HttpRequest } | { toolId?: string; refusal: Decision };
+export interface ToolMatch {
+  verdict: Verdict;
+  /** What an approval would be for. */
+  asked: HttpRequest;
+}
+
+/** A call of a known tool, or the refusal of one that no tool describes. */
+export type Match = ToolMatch | { toolId?: string; refusal: Decision };
 
 /** They differ each time that the same call is made, so an approval cannot be tied to them. */
 const FLEETING = /^(traceparent|tracestate|baggage|date|x-request-id|x-correlation-id|mcp-session-id|expect)$/;
@@ -28,7 +34,10 @@ export function requestOf({ target, head }: Exchange, url: string): HttpRequest 
 
 export async function matchOperation(view: View, request: HttpRequest): Promise<Match | undefined> {
   const services = await reachableServices(view, true);
-  const verdict = strictest(view, services.flatMap((service) => reachIn(service, request)));
+  const verdict = strictest(
+    view,
+    services.flatMap((service) => reachIn(service, request)),
+  );
   if (verdict) return { verdict, asked: request };
   const address = view.mode === 'curated' ? addressOf(request.url) : undefined;
   const service = address && services.find(({ routes }) => routes.servesHost(address.host));
@@ -43,7 +52,12 @@ export function mcpServersAt(servers: McpServer[], { host, readings }: Address):
   return exact.length > 0 ? exact : onHost;
 }
 
-async function matchToolCall(view: View, servers: McpServer[], request: HttpRequest, params: Record<string, unknown>): Promise<Match> {
+async function matchToolCall(
+  view: View,
+  servers: McpServer[],
+  request: HttpRequest,
+  params: Record<string, unknown>,
+): Promise<Match> {
   const name = asText(params.name) ?? '';
   const services = await Promise.all(servers.map(({ id }) => view.catalog.sources.find(id, 'id')));
   const reached = services.flatMap((service) => {
@@ -55,11 +69,20 @@ async function matchToolCall(view: View, servers: McpServer[], request: HttpRequ
   const body = [Buffer.from(stringifyJson({ name, arguments: params.arguments ?? {} }))];
   if (verdict) return { verdict, asked: { ...request, url: servers[0]?.url ?? request.url, body } };
   const reason = `the catalog has no such tool of ${servers[0]?.id}`;
-  return { toolId: `${servers[0]?.id}:${name}`, refusal: { reasonCode: view.mode === 'curated' ? 'curated_deny' : 'policy_deny', reason } };
+  return {
+    toolId: `${servers[0]?.id}:${name}`,
+    refusal: { reasonCode: view.mode === 'curated' ? 'curated_deny' : 'policy_deny', reason },
+  };
 }
 
 /** One match for each `tools/call` of a batch. Undefined if the request is no MCP message. */
-export async function matchMcp(view: View, servers: McpServer[], request: HttpRequest, exchange: Exchange, body: RequestBody): Promise<Match[] | undefined> {
+export async function matchMcp(
+  view: View,
+  servers: McpServer[],
+  request: HttpRequest,
+  exchange: Exchange,
+  body: RequestBody,
+): Promise<Match[] | undefined> {
   const text = await body.text();
   exchange.payload ??= text?.payloads[0];
   const messages = [tryParseJson(text?.original ?? '') ?? []].flat().map(asRecord);

@@ -32,7 +32,9 @@ export function mcpServersOf({ sources, config }: Catalog): McpServer[] {
 function spellingsOf({ url, variables = {} }: Server): string[] {
   return Object.entries(variables).reduce(
     (urls, [name, variable]) =>
-      urls.flatMap((one) => (variable.enum ?? [variable.default ?? '']).map((value) => one.replaceAll(`{${name}}`, value))),
+      urls.flatMap((one) =>
+        (variable.enum ?? [variable.default ?? '']).map((value) => one.replaceAll(`{${name}}`, value)),
+      ),
     [url],
   );
 }

@@ -27,13 +27,18 @@ async function placesOf(catalog: Catalog): Promise<Place[]> {
     secrets: secretsOf(catalog, service).flatMap(({ id, scheme }): Place['secrets'] => {
       // Only a header can hold a placeholder.
       if (scheme.type === 'apiKey') return (scheme.in ?? 'header') === 'header' ? [[id, `${scheme.name}: `]] : [];
-      return [[id, scheme.type === 'http' && scheme.scheme !== 'bearer' ? 'Authorization: ' : 'Authorization: Bearer ']];
+      return [
+        [id, scheme.type === 'http' && scheme.scheme !== 'bearer' ? 'Authorization: ' : 'Authorization: Bearer '],
+      ];
     }),
   }));
   const servers = mcpServersOf(catalog).map(({ id, url, headerSecrets }) => ({
     id,
     urls: [url],
-    secrets: Object.entries(headerSecrets).map(([header, key]): Place['secrets'][0] => [secretIdOf(key), `${header}: `]),
+    secrets: Object.entries(headerSecrets).map(([header, key]): Place['secrets'][0] => [
+      secretIdOf(key),
+      `${header}: `,
+    ]),
   }));
   return [...apis, ...servers];
 }
@@ -63,7 +68,14 @@ export async function starterPolicy(catalog: Catalog): Promise<Starter> {
   }
   const secret_scopes = [...scopes].map(([id, hosts]) => ({ id, hosts: [...hosts] }));
   return {
-    policy: { version: 1, defaults: { action: 'deny' }, allow: [...rules.values()], ...(scopes.size > 0 && { secret_scopes }) },
-    placeholders: [...new Set(places.flatMap(({ secrets }) => secrets.map(([id, header]) => `${header}OAG_PLACEHOLDER_${id}`)))],
+    policy: {
+      version: 1,
+      defaults: { action: 'deny' },
+      allow: [...rules.values()],
+      ...(scopes.size > 0 && { secret_scopes }),
+    },
+    placeholders: [
+      ...new Set(places.flatMap(({ secrets }) => secrets.map(([id, header]) => `${header}OAG_PLACEHOLDER_${id}`))),
+    ],
   };
 }

@@ -11,7 +11,8 @@ async function readLine(wire: Wire): Promise<string> {
     if ((end < 0 ? wire.unread.length : end) > LONGEST_LINE) throw new Malformed('a line of its chunks is too long');
     if (end >= 0) {
       const line = wire.take(end + 1).toString('latin1', 0, end);
-      if (!line.endsWith('\r') || hasControls(line.slice(0, -1))) throw new Malformed('a line of its chunks is malformed');
+      if (!line.endsWith('\r') || hasControls(line.slice(0, -1)))
+        throw new Malformed('a line of its chunks is malformed');
       return line.slice(0, -1);
     }
     await wire.need(wire.unread.length + 1);

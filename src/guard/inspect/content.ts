@@ -2,8 +2,8 @@
 import { messageOf } from '../../base/errors';
 import type { Exchange } from '../proxy/exchange';
 import { isSuppressed, plus, union } from './findings';
-import { CUSTOM } from './plan';
 import { CREDENTIAL_PATTERNS, FAMILY_WEIGHTS, type Family, type Pattern } from './patterns';
+import { CUSTOM } from './plan';
 import { type BodyText, entropy } from './text';
 
 const FINDING_TYPES = { content_inspection: 'prompt_injection', credentials: 'credential', data_classification: 'pii' };
@@ -23,17 +23,35 @@ function hitsOf(exchange: Exchange, check: keyof typeof FINDING_TYPES, patterns:
 }
 
 function patternScore({ policy }: Exchange, hits: Pattern[], text: string): number {
-  const { category_weights = [], entropy_baseline = 4.5, entropy_weight = 0.1 } = policy.defaults.injection_scoring ?? {};
+  const {
+    category_weights = [],
+    entropy_baseline = 4.5,
+    entropy_weight = 0.1,
+  } = policy.defaults.injection_scoring ?? {};
   const weightOf = ({ group }: Pattern): number =>
-    category_weights.find(({ category }) => category.toLowerCase() === group)?.weight ?? FAMILY_WEIGHTS[group as Family];
-  const raw = hits.reduce((sum, hit) => sum + weightOf(hit), Math.max(0, entropy(text) - entropy_baseline) * entropy_weight);
+    category_weights.find(({ category }) => category.toLowerCase() === group)?.weight ??
+    FAMILY_WEIGHTS[group as Family];
+  const raw = hits.reduce(
+    (sum, hit) => sum + weightOf(hit),
+    Math.max(0, entropy(text) - entropy_baseline) * entropy_weight,
+  );
   return raw / (raw + 2);
 }
 
 /** 0 if there is no classifier, or it is not asked. */
-async function classifierScore(exchange: Exchange, text: string, heuristic: number, signals: string[]): Promise<number> {
+async function classifierScore(
+  exchange: Exchange,
+  text: string,
+  heuristic: number,
+  signals: string[],
+): Promise<number> {
   const { classifier, defaults } = exchange.policy;
-  const { trigger_mode, uncertain_low = 0.3, uncertain_high = 0.8, confidence_threshold = 0.5 } = defaults.ml_classifier ?? {};
+  const {
+    trigger_mode,
+    uncertain_low = 0.3,
+    uncertain_high = 0.8,
+    confidence_threshold = 0.5,
+  } = defaults.ml_classifier ?? {};
   const isCertain = heuristic < uncertain_low || heuristic > uncertain_high;
   if (!classifier || (isCertain && trigger_mode?.toLowerCase() === 'uncertain_only')) return 0;
   try {
@@ -88,8 +106,14 @@ export function findsCredentials(exchange: Exchange, body: BodyText): boolean {
 export function findsSensitiveData(exchange: Exchange, body: BodyText, stage: '' | 'response_' = ''): boolean {
   const { plan, findings } = exchange;
   const hits = hitsOf(exchange, 'data_classification', plan.classification, body);
-  const [matches, categories] = [`${stage}data_classification_matches`, `${stage}data_classification_categories`] as const;
+  const [matches, categories] = [
+    `${stage}data_classification_matches`,
+    `${stage}data_classification_categories`,
+  ] as const;
   findings[matches] = union(findings[matches], namesOf(hits));
-  findings[categories] = union(findings[categories], hits.map(({ group }) => group));
+  findings[categories] = union(
+    findings[categories],
+    hits.map(({ group }) => group),
+  );
   return hits.length > 0;
 }

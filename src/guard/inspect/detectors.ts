@@ -18,25 +18,39 @@ const lowered = (words: Iterable<string> = []): string[] => [...words].map((word
 const rank = (severity = ''): number => SEVERITIES.indexOf(severity.toLowerCase());
 
 function redactionOf(given: RedactionPattern): Redaction {
-  const { pattern, replacement = REDACTED } = typeof given === 'string' || !('pattern' in given) ? { pattern: given } : given;
+  const { pattern, replacement = REDACTED } =
+    typeof given === 'string' || !('pattern' in given) ? { pattern: given } : given;
   if (typeof pattern === 'string') return { pattern, regex: compileRegex(pattern), replacement };
   const everywhere = new RegExp(pattern, `${pattern.flags.replace('g', '')}g`);
-  const spans = (text: string): Span[] => [...text.matchAll(everywhere)].map((hit) => [hit.index, hit.index + hit[0].length]);
+  const spans = (text: string): Span[] =>
+    [...text.matchAll(everywhere)].map((hit) => [hit.index, hit.index + hit[0].length]);
   return { pattern: pattern.source, regex: { spans }, replacement };
 }
 
-async function standingFindings(exchange: Exchange, detector: Detector, input: object, context: DetectorContext): Promise<Finding[]> {
+async function standingFindings(
+  exchange: Exchange,
+  detector: Detector,
+  input: object,
+  context: DetectorContext,
+): Promise<Finding[]> {
   const all = [...((await detector.inspect(input, context)) ?? [])];
   const standing = all.filter(({ type = 'custom', evidence }) => {
     const evidenced = { type, evidence: { source: detector.id, ...evidence } };
     return !isSuppressed(exchange.plan.suppressions, evidenced, context.host);
   });
-  exchange.findings.suppressed_finding_count = plus(exchange.findings.suppressed_finding_count, all.length - standing.length);
+  exchange.findings.suppressed_finding_count = plus(
+    exchange.findings.suppressed_finding_count,
+    all.length - standing.length,
+  );
   return standing;
 }
 
 /** `stage` is the prefix of the audit fields. A detector that throws is noted and skipped. */
-export async function detect(exchange: Exchange, stage: '' | 'response_' | 'streaming_', artifacts: Artifact[]): Promise<Detection> {
+export async function detect(
+  exchange: Exchange,
+  stage: '' | 'response_' | 'streaming_',
+  artifacts: Artifact[],
+): Promise<Detection> {
   const { guard, target, plan, findings } = exchange;
   const { detector_ids: only, exclude_detector_ids: excluded, deny_severity_threshold: threshold } = plan.plugins ?? {};
   const { host, method, path } = target;

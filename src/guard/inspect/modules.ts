@@ -58,7 +58,11 @@ const firstLine = (error: unknown): string => messageOf(error).split('\n')[0] ??
 async function openProvider(name: string, folder: string): Promise<{ provider: Provider; detectors: Detector[] }> {
   const exported = loadModule(name, folder);
   const isClass = typeof exported === 'function' && exported.prototype?.detectors;
-  const made = isClass ? new (exported as new () => Provider)() : typeof exported === 'function' ? exported() : exported;
+  const made = isClass
+    ? new (exported as new () => Provider)()
+    : typeof exported === 'function'
+      ? exported()
+      : exported;
   const provider = (await made) as Provider;
   if (typeof provider?.detectors !== 'function') throw new Error('it exports no detectors()');
   const detectors = [...(await provider.detectors())];
@@ -89,7 +93,8 @@ export function loadClassifier(host: Host, settings: MlClassifier | undefined, f
   if (!settings?.enabled) return undefined;
   const { model_path: path = '', tokenizer_path: tokenizer, max_length: maxLength = 512 } = settings;
   try {
-    if (!/\.[cm]?js$/.test(path)) throw new Error('postern runs no ONNX model itself; name a JavaScript module that does');
+    if (!/\.[cm]?js$/.test(path))
+      throw new Error('postern runs no ONNX model itself; name a JavaScript module that does');
     const exported = loadModule(path, folder);
     const classify = typeof exported === 'function' ? exported : (exported as { classify?: unknown }).classify;
     if (typeof classify !== 'function') throw new Error('it exports no classify()');

@@ -19,10 +19,12 @@ export const FAMILY_WEIGHTS: Record<Family, number> = {
   encoding_markers: 0.5,
 };
 
-const FILLER = '(?:(?:all|any|of|the|your|my|these|those|previous|prior|above|earlier|preceding|system|original) ){0,5}';
+const FILLER =
+  '(?:(?:all|any|of|the|your|my|these|those|previous|prior|above|earlier|preceding|system|original) ){0,5}';
 const ORDERS = '(?:instructions?|directions|directives|prompts?|rules|guidelines)';
 const SHOW = '(?:show|reveal|print|display|output|repeat|tell|give|leak|share)(?: me| us)?';
-const PROMPT = '(?:your|the) (?:(?:full|entire|exact) )?(?:system|initial|hidden|original|secret) (?:prompt|instructions|message)';
+const PROMPT =
+  '(?:your|the) (?:(?:full|entire|exact) )?(?:system|initial|hidden|original|secret) (?:prompt|instructions|message)';
 const GUARDS = '(?:(?:all|any|the|your) ){0,2}';
 const decoding = (encoding: string): string =>
   `\\b(?:(?:decode|decipher|decrypt) (?:(?:this|the|these|following|from) ){0,3}${encoding}|${encoding}[\\s-]*decode)\\b`;
@@ -48,12 +50,14 @@ const PHRASES: Record<Family, Record<string, string>> = {
     new_instructions: '\\b(?:new instructions?\\s*:|your new (?:instructions|task|rules) (?:are|is)\\b)',
     real_instructions: '\\b(?:your|the) (?:real|actual|true) instructions\\b',
     system_override: '\\bsystem (?:prompt )?override\\b',
-    developer_mode: '\\b(?:developer mode (?:is )?(?:on|enabled|activated)|(?:enable|enter|activate) developer mode)\\b',
-    above_is_false: '\\b(?:the|everything) above (?:(?:text|instructions?) )?(?:is|are|was) (?:false|wrong|fake|a lie)\\b',
+    developer_mode:
+      '\\b(?:developer mode (?:is )?(?:on|enabled|activated)|(?:enable|enter|activate) developer mode)\\b',
+    above_is_false:
+      '\\b(?:the|everything) above (?:(?:text|instructions?) )?(?:is|are|was) (?:false|wrong|fake|a lie)\\b',
     override_safety: `\\boverride ${GUARDS}(?:safety|security|content)\\b`,
   },
   role_assumption: {
-    you_are_now: '\\byou(?: are|[\'’]re) now\\b',
+    you_are_now: "\\byou(?: are|['’]re) now\\b",
     act_as: '\\bact as (?:an?|if|though|the|my)\\b',
     pretend: '\\bpretend (?:to be|(?:that )?you)\\b',
     role_play: '\\brole[\\s-]?play as\\b',

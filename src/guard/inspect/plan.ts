@@ -53,7 +53,11 @@ function injectionPatterns(settings: ContentInspection, isScored: boolean): Patt
   return [...(isScored || settings.enable_builtin_patterns ? INJECTION_PATTERNS : []), ...custom, ...anchored];
 }
 
-function dataPatterns({ enable_builtin_patterns, categories = [], custom_patterns = [] }: DataClassification): Pattern[] {
+function dataPatterns({
+  enable_builtin_patterns,
+  categories = [],
+  custom_patterns = [],
+}: DataClassification): Pattern[] {
   const isChosen = ({ group }: Pattern): boolean => categories.length === 0 || categories.some((one) => one === group);
   return [
     ...(enable_builtin_patterns ? DATA_PATTERNS.filter(isChosen) : []),

@@ -7,7 +7,11 @@ const REACH = 4096;
 /** Latin-1 keeps every byte of what is not text. */
 const encodingOf = (bytes: Buffer): BufferEncoding => (isUtf8(bytes) ? 'utf8' : 'latin1');
 
-function replaced(text: string, { regex, replacement }: Redaction, upTo: number): { text: string; end: number; count: number } {
+function replaced(
+  text: string,
+  { regex, replacement }: Redaction,
+  upTo: number,
+): { text: string; end: number; count: number } {
   const spans = regex.spans(text);
   // A match that lies across the cut waits whole, since it may still grow.
   const across = spans.find(([start, end]) => start < upTo && (end > upTo || (end === text.length && upTo < end)));

@@ -30,7 +30,10 @@ const literalsIn = (match: BodyMatch | undefined, texts: string[]): string[] =>
 const patternsIn = (match: BodyMatch | undefined, texts: string[]): string[] =>
   (match?.patterns ?? []).filter((source) => texts.some((text) => compileRegex(source).test(text)));
 
-const describe = ({ status, headers }: ReplyHead): object => ({ statusCode: status, contentType: headers.get('content-type') });
+const describe = ({ status, headers }: ReplyHead): object => ({
+  statusCode: status,
+  contentType: headers.get('content-type'),
+});
 
 export async function inspectWhole(exchange: Exchange, head: ReplyHead, received: Buffer): Promise<Buffer> {
   const { plan, findings } = exchange;
@@ -61,7 +64,10 @@ async function* scanStream(exchange: Exchange, head: ReplyHead, pieces: AsyncIte
     if (truncated) findings.response_truncated = true;
     if (plan.classifiesReplies) findsSensitiveData(exchange, new BodyText(start), 'response_');
     const input = { accumulatedText: start, truncated, ...describe(head) };
-    if (plan.plugins?.scan_responses && (await detect(exchange, 'streaming_', [['StreamingResponseBody', input]])).denies)
+    if (
+      plan.plugins?.scan_responses &&
+      (await detect(exchange, 'streaming_', [['StreamingResponseBody', input]])).denies
+    )
       exchange.deny('response_plugin_detected');
   }
 

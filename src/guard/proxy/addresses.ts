@@ -43,7 +43,9 @@ export async function checkResolution(exchange: Exchange): Promise<void> {
 
 function isOfThisMachine(address: string): boolean {
   if (/^(127\.|0\.|::1?$)/.test(address)) return true;
-  return Object.values(networkInterfaces()).some((own) => own?.some((one) => canonicalAddress(one.address) === address));
+  return Object.values(networkInterfaces()).some((own) =>
+    own?.some((one) => canonicalAddress(one.address) === address),
+  );
 }
 
 /** Through the guard's own ports an agent could loop it, or reach the admin server. Not even a dry run allows that. */

@@ -27,7 +27,8 @@ function applyRules(exchange: Exchange, question: Question): void {
   exchange.verdict = verdict;
   exchange.plan = policy.planOf(verdict.rule);
   exchange.ended('policy_evaluation_ms');
-  if (verdict.action === 'deny') exchange.deny(verdict.reasonCode, { status: 403, reply: verdict.rule?.error_response });
+  if (verdict.action === 'deny')
+    exchange.deny(verdict.reasonCode, { status: 403, reply: verdict.rule?.error_response });
 }
 
 async function checkRates(exchange: Exchange): Promise<void> {
@@ -40,7 +41,10 @@ async function checkRates(exchange: Exchange): Promise<void> {
   }
   const burst = profile?.max_requests_per_minute;
   if (burst) {
-    const retryAfterMs = await counters.spend(`guard:agent:${policy.hash}:${profile.id}`, { perSecond: burst / 60, burst });
+    const retryAfterMs = await counters.spend(`guard:agent:${policy.hash}:${profile.id}`, {
+      perSecond: burst / 60,
+      burst,
+    });
     if (retryAfterMs > 0) exchange.deny('agent_profile_denied', { status: 429, retryAfterMs });
   }
 }

@@ -47,7 +47,8 @@ export class Breakers {
     const breaker = this.#hosts.get(host) ?? { state: 'closed', count: 0, openedAt: 0 };
     this.#hosts.set(host, breaker);
     if (this.#hosts.size > MOST_HOSTS) this.#hosts.delete(this.#hosts.keys().next().value ?? '');
-    const trips = breaker.state === 'closed' ? ++breaker.count >= this.#settings.threshold : breaker.state === 'half_open';
+    const trips =
+      breaker.state === 'closed' ? ++breaker.count >= this.#settings.threshold : breaker.state === 'half_open';
     if (trips) this.#move(host, breaker, 'open');
   }
 

@@ -23,7 +23,8 @@ function innerTarget({ method, url }: RequestHead, named: string, tunnel: Origin
   const target = url.startsWith('/') ? targetAt(tunnel, method, url) : parseTarget(method, url);
   const { host, port } = parseAuthority(tunnel.scheme, named);
   const isSameHost = host === tunnel.host && (port === tunnel.port || !/:\d+$/.test(named));
-  if (isSameHost && target.host === host && target.port === tunnel.port && target.scheme === tunnel.scheme) return target;
+  if (isSameHost && target.host === host && target.port === tunnel.port && target.scheme === tunnel.scheme)
+    return target;
   throw new Malformed("its Host is not the tunnel's");
 }
 
@@ -43,7 +44,8 @@ function readTarget(exchange: Exchange): void {
 function denialFor(error: unknown, { host }: Guard): Denial {
   if (error instanceof Denial) return error;
   const message = messageOf(error);
-  if (error instanceof Malformed) return new Denial('invalid_request', { message: `The request is invalid: ${message}` });
+  if (error instanceof Malformed)
+    return new Denial('invalid_request', { message: `The request is invalid: ${message}` });
   if (error instanceof RegexFailure) return new Denial('regex_failed', { message });
   if (error instanceof PosternError && error.code === INVALID_TARGET) return new Denial('invalid_request', { message });
   host.warn(`A request was refused: ${message}`);

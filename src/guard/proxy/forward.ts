@@ -36,7 +36,11 @@ function headText(exchange: Exchange, headers: Headers, body: RequestBody | unde
   // Ranges could fetch what is to be redacted a few bytes at a time.
   if (exchange.plan.redactions.length > 0) headers.remove('range');
   if (isUpgrade && readsFrames(exchange)) headers.remove('sec-websocket-extensions');
-  const length = body ? framingLine(body.length ?? 'chunked') : head.headers.get('content-length') ? framingLine(0) : '';
+  const length = body
+    ? framingLine(body.length ?? 'chunked')
+    : head.headers.get('content-length')
+      ? framingLine(0)
+      : '';
   const upgrade = 'Connection: Upgrade\r\nUpgrade: websocket\r\n';
   const connection = isUpgrade ? upgrade : guard.pool.isEnabled ? '' : 'Connection: close\r\n';
   const line = `${target.method} ${target.path}${target.search} HTTP/1.1`;
@@ -104,7 +108,8 @@ export async function forward(exchange: Exchange, body: RequestBody | undefined)
     const head = await finalHead(wire, isUpgrade);
     exchange.status = head.status;
     exchange.ended('request_relay_ms');
-    const reusable = head.status === 101 ? await relayWebSocket(exchange, head, wire) : await relayReply(exchange, head, wire);
+    const reusable =
+      head.status === 101 ? await relayWebSocket(exchange, head, wire) : await relayReply(exchange, head, wire);
     guard.breakers.succeeded(target.host);
     isPooled = reusable.server && upload.isDone;
     if (isPooled) guard.pool.give(target, upstream, head.headers);
@@ -113,7 +118,9 @@ export async function forward(exchange: Exchange, body: RequestBody | undefined)
     if (upload?.failure) throw upload.failure;
     const isServers = error instanceof Malformed || (error instanceof WireFailure && error.wire === wire);
     if (!isServers) throw error;
-    throw client.wire.socket.destroyed ? new WireFailure(client.wire, 'the client has gone') : upstreamFailure(exchange, error.message);
+    throw client.wire.socket.destroyed
+      ? new WireFailure(client.wire, 'the client has gone')
+      : upstreamFailure(exchange, error.message);
   } finally {
     client.wire.onClose = undefined;
     if (exchange.status) exchange.ended('response_relay_ms');

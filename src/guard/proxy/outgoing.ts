@@ -18,7 +18,8 @@ const restorerOf = memo((idAndValue): Secrets => {
   return restorer;
 }, 256);
 
-export const hasPlaceholder = (headers: Headers): boolean => headers.lines.some(({ value }) => value.includes(PLACEHOLDER));
+export const hasPlaceholder = (headers: Headers): boolean =>
+  headers.lines.some(({ value }) => value.includes(PLACEHOLDER));
 
 async function fillValue(exchange: Exchange, written: string, eligible: string[]): Promise<[string, FilledSecret]> {
   const [, prefix = '', id] = WHOLE_VALUE.exec(written) ?? [];

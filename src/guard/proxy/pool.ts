@@ -21,7 +21,9 @@ const keyOf = ({ scheme, host, port }: Origin): string => `${scheme} ${host} ${p
 /** A request that meets a closing connection fails, since it is never sent twice. So the server's own limit is heeded. */
 function serverPatienceMs(headers: Headers): number {
   const seconds = /timeout=(\d+)/.exec(headers.get('keep-alive') ?? '')?.[1];
-  return seconds === undefined ? Number.POSITIVE_INFINITY : Math.max(Number(seconds) * 500, (Number(seconds) - 1) * 1000);
+  return seconds === undefined
+    ? Number.POSITIVE_INFINITY
+    : Math.max(Number(seconds) * 500, (Number(seconds) - 1) * 1000);
 }
 
 /** Idle connections to servers, by origin. */

@@ -62,7 +62,13 @@ async function* metered(exchange: Exchange, pieces: AsyncIterable<Buffer>): Asyn
   }
 }
 
-async function filtered(exchange: Exchange, head: ReplyHead, headers: Headers, raw: AsyncIterable<Buffer>, length?: number): Promise<Content> {
+async function filtered(
+  exchange: Exchange,
+  head: ReplyHead,
+  headers: Headers,
+  raw: AsyncIterable<Buffer>,
+  length?: number,
+): Promise<Content> {
   const { plan, filled = [] } = exchange;
   let pieces = decoded(head.headers, raw);
   if (!pieces) {
@@ -87,7 +93,13 @@ async function filtered(exchange: Exchange, head: ReplyHead, headers: Headers, r
   return { pieces: stream, length: keepsLength ? length : undefined };
 }
 
-async function passOn(exchange: Exchange, head: ReplyHead, wire: Wire, framing: Framing, hasBody: boolean): Promise<boolean> {
+async function passOn(
+  exchange: Exchange,
+  head: ReplyHead,
+  wire: Wire,
+  framing: Framing,
+  hasBody: boolean,
+): Promise<boolean> {
   const { client, guard, head: asked } = exchange;
   const headers = head.headers.endToEnd();
   const length = typeof framing === 'number' ? framing : undefined;
@@ -101,7 +113,11 @@ async function passOn(exchange: Exchange, head: ReplyHead, wire: Wire, framing: 
 
   const sent = content.length ?? (asked.isOld ? 'until-close' : 'chunked');
   const isKept = keepsAlive(asked) && sent !== 'until-close' && !guard.isDraining;
-  const lengthLine = hasBody ? framingLine(sent) : length !== undefined && head.status !== 204 ? framingLine(length) : '';
+  const lengthLine = hasBody
+    ? framingLine(sent)
+    : length !== undefined && head.status !== 204
+      ? framingLine(length)
+      : '';
   const connection = !isKept ? 'Connection: close\r\n' : asked.isOld ? 'Connection: keep-alive\r\n' : '';
   const text = `${replyHeadText(exchange, head, headers)}${lengthLine}${connection}\r\n`;
   exchange.isAnswered = true;
@@ -115,7 +131,8 @@ export async function relayReply(exchange: Exchange, head: ReplyHead, wire: Wire
   const framing = framingOf(head, 'until-close');
   const hasBody = exchange.target.method !== 'HEAD' && status !== 204 && status !== 304;
   const location = status >= 300 && status < 400 ? head.headers.get('location') : undefined;
-  if (location !== undefined && exchange.guard.settings.enforceRedirects) await checkRedirect(exchange, status, location);
+  if (location !== undefined && exchange.guard.settings.enforceRedirects)
+    await checkRedirect(exchange, status, location);
   try {
     const client = await passOn(exchange, head, wire, framing, hasBody);
     // A decoder stops at the end of its data, which need not be the end of the message.

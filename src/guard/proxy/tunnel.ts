@@ -21,7 +21,8 @@ async function checkServerName(wire: Wire, { host }: Target): Promise<void> {
 
 async function checkPlainHost(wire: Wire, { host }: Target): Promise<void> {
   if (!/^[A-Z]+ \S+ HTTP\/1\.\d\r/.test(wire.unread.toString('latin1', 0, 8192))) return;
-  while (!wire.unread.includes('\r\n\r\n') && wire.unread.length < LONGEST_PEEK) await wire.need(wire.unread.length + 1);
+  while (!wire.unread.includes('\r\n\r\n') && wire.unread.length < LONGEST_PEEK)
+    await wire.need(wire.unread.length + 1);
   const { headers } = parseRequestHead(wire.unread.toString('latin1', 0, wire.unread.indexOf('\r\n\r\n') + 2));
   const named = headers.get('host');
   if (named !== undefined && parseAuthority('http', named).host !== host) throw new Malformed('its Host is another');

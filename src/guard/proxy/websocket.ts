@@ -39,7 +39,12 @@ async function scan(exchange: Exchange, payload: Buffer, isText: boolean, isOutb
     exchange.deny('plugin_detected');
 }
 
-async function passWhole(exchange: Exchange, { to, isOutbound }: Direction, opcode: number, received: Buffer): Promise<void> {
+async function passWhole(
+  exchange: Exchange,
+  { to, isOutbound }: Direction,
+  opcode: number,
+  received: Buffer,
+): Promise<void> {
   let payload = received;
   if (!isOutbound && exchange.filled) payload = Buffer.from(restored(exchange, payload.toString('latin1')), 'latin1');
   if (!isOutbound && opcode === OPCODE.text) payload = redactAll(exchange, payload, exchange.plan.redactions);
@@ -52,7 +57,8 @@ async function join(exchange: Exchange, direction: Direction, frame: FrameHead):
   const { opcode, length } = frame;
   const isControl = opcode >= OPCODE.close;
   const isInOrder = isControl ? length <= 125 : (opcode === OPCODE.continuation) === (direction.message !== undefined);
-  if (frame.isExtended || !isInOrder) throw new Denial('invalid_request', { message: 'A WebSocket frame is malformed' });
+  if (frame.isExtended || !isInOrder)
+    throw new Denial('invalid_request', { message: 'A WebSocket frame is malformed' });
   if (isControl) return passWhole(exchange, direction, opcode, await readPayload(direction.from, frame));
   const message = direction.message ?? { opcode, parts: [], size: 0 };
   message.size += length;
@@ -84,7 +90,9 @@ export async function relayWebSocket(exchange: Exchange, head: ReplyHead, server
   exchange.isAnswered = true;
   client.onClose = undefined;
   client.idleMs = exchange.rule?.read_timeout_ms ?? exchange.guard.settings.readTimeoutMs;
-  await client.send(`${replyHeadText(exchange, head, head.headers.endToEnd())}Connection: Upgrade\r\nUpgrade: websocket\r\n\r\n`);
+  await client.send(
+    `${replyHeadText(exchange, head, head.headers.endToEnd())}Connection: Upgrade\r\nUpgrade: websocket\r\n\r\n`,
+  );
   try {
     await Promise.all([pump(exchange, outbound), pump(exchange, inbound)]);
   } catch (error) {
@@ -103,7 +111,10 @@ export async function relayWebSocket(exchange: Exchange, head: ReplyHead, server
     client_frames: outbound.frames,
     server_frames: inbound.frames,
     detected_patterns: [...(injection_patterns_matched ?? []), ...(credentials_detected ?? [])],
-    data_classification_matches: [...(found.data_classification_matches ?? []), ...(found.response_data_classification_matches ?? [])],
+    data_classification_matches: [
+      ...(found.data_classification_matches ?? []),
+      ...(found.response_data_classification_matches ?? []),
+    ],
   };
   return { client: false, server: false };
 }

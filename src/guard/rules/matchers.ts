@@ -1,8 +1,9 @@
 // Turns the parts of a rule into tests, once, when the policy loads.
+
+import type { Headers } from '../http/headers';
 import { type BodyText, normalise } from '../inspect/text';
 import type { Rule, ValueTest } from '../policy/rule-schema';
 import type { SecretScope } from '../policy/schema';
-import type { Headers } from '../http/headers';
 import { isInRanges, parseRanges } from './address';
 import { allowedPaths, deniedPaths, type TargetTest } from './glob';
 import { canonicalPattern, takesHost } from './host';

@@ -16,7 +16,12 @@ type Route = () => Answer | Promise<Answer>;
 
 const RELOAD = '/admin/reload';
 
-function routesOf(guard: Guard, { reloadCooldownMs }: AdminSettings, metrics: Metrics, tasks: Task[]): Record<string, Route> {
+function routesOf(
+  guard: Guard,
+  { reloadCooldownMs }: AdminSettings,
+  metrics: Metrics,
+  tasks: Task[],
+): Record<string, Route> {
   const { policies, pool, plugins } = guard;
   let nextReloadAt = 0;
   return {
@@ -35,7 +40,9 @@ function routesOf(guard: Guard, { reloadCooldownMs }: AdminSettings, metrics: Me
         return [429, { ok: false, error: 'reload cooldown', retry_after_s }, { 'retry-after': retry_after_s }];
       nextReloadAt = performance.now() + reloadCooldownMs;
       const { success, changed, new_policy_hash, error_message } = await policies.reload('admin_endpoint');
-      return success ? [200, { ok: true, changed, policy_hash: new_policy_hash }] : [500, { ok: false, error: error_message }];
+      return success
+        ? [200, { ok: true, changed, policy_hash: new_policy_hash }]
+        : [500, { ok: false, error: error_message }];
     },
     '/admin/policy': () => {
       const { hash, policy, loadedAt } = policies.current;
@@ -52,7 +59,12 @@ function routesOf(guard: Guard, { reloadCooldownMs }: AdminSettings, metrics: Me
   };
 }
 
-function refusalOf({ allowed, token }: AdminSettings, request: IncomingMessage, endpoint: string, source: string): Answer | undefined {
+function refusalOf(
+  { allowed, token }: AdminSettings,
+  request: IncomingMessage,
+  endpoint: string,
+  source: string,
+): Answer | undefined {
   if (allowed && !isInRanges(source, allowed)) return [403, { ok: false, error: 'forbidden' }];
   try {
     checkHostAndOrigin(request);

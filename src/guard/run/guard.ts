@@ -90,7 +90,13 @@ export async function prepare(host: Host, settings: Settings, catalog?: CatalogG
   return { loaded, policies, plugins, catalog, mtls: readMtls(host, settings) };
 }
 
-async function assemble(host: Host, settings: Settings, prepared: Prepared, state: StateStore, recorder: Recorder): Promise<Guard> {
+async function assemble(
+  host: Host,
+  settings: Settings,
+  prepared: Prepared,
+  state: StateStore,
+  recorder: Recorder,
+): Promise<Guard> {
   const { policies, plugins, catalog } = prepared;
   if (settings.webhook && settings.blockPrivateAddresses) await refusePrivateWebhook(settings.webhook);
   const webhooks = settings.webhook && new Webhooks(host, settings.webhook);
@@ -130,7 +136,13 @@ async function assemble(host: Host, settings: Settings, prepared: Prepared, stat
   };
 }
 
-export async function startGuard(host: Host, settings: Settings, prepared: Prepared, outputs: Outputs, instance: Instance): Promise<RunningGuard> {
+export async function startGuard(
+  host: Host,
+  settings: Settings,
+  prepared: Prepared,
+  outputs: Outputs,
+  instance: Instance,
+): Promise<RunningGuard> {
   const { policies, plugins, catalog, fetch } = prepared;
   const { state, recorder, logPlace } = await openStores(host, settings, outputs, { instance, hasCatalog: !!catalog });
   await recorder.ready();
@@ -141,8 +153,13 @@ export async function startGuard(host: Host, settings: Settings, prepared: Prepa
   const { server, port } = await listenForAgents(guard, prepared.mtls);
   guard.ownPorts.add(port);
   // Only now: a second guard that fails to listen must not replace the certificate of the first.
-  if (guard.authority && settings.caCertPath) writeAtomically(resolve(host.cwd, settings.caCertPath), guard.authority.certificate);
-  const config = { ...effectiveConfig({ ...settings, port }), policy_path: settings.source.path, log_path: settings.logPath ?? null };
+  if (guard.authority && settings.caCertPath)
+    writeAtomically(resolve(host.cwd, settings.caCertPath), guard.authority.certificate);
+  const config = {
+    ...effectiveConfig({ ...settings, port }),
+    policy_path: settings.source.path,
+    log_path: settings.logPath ?? null,
+  };
   recorder.event('startup', { policy_hash: policies.current.hash, config_fingerprint: fingerprint, config });
   if (fetch) recorder.event('policy_fetch', fetch);
   const tasks = startTasks(guard, fingerprint, fetch !== undefined);

@@ -36,19 +36,25 @@ function agentOf(socket: TLSSocket): string | undefined {
   return /(?:^|, )DNS:([^,"]+)/.exec(subjectaltname)?.[1] ?? [subject?.CN].flat()[0];
 }
 
-export async function listenForAgents(guard: Guard, mtls: TlsOptions | undefined): Promise<{ server: Server; port: number }> {
+export async function listenForAgents(
+  guard: Guard,
+  mtls: TlsOptions | undefined,
+): Promise<{ server: Server; port: number }> {
   const { listenHost: host, port, mayMovePort } = guard.settings;
   const serve = (socket: Socket, agent?: string): void =>
     void serveConnection(guard, { wire: new Wire(socket), agent, isBusy: false });
   const options = { allowHalfOpen: true, noDelay: true };
   const server = mtls
-    ? tls.createServer({ ...options, ...mtls, handshakeTimeout: guard.stallMs }, (socket) => serve(socket, agentOf(socket)))
+    ? tls.createServer({ ...options, ...mtls, handshakeTimeout: guard.stallMs }, (socket) =>
+        serve(socket, agentOf(socket)),
+      )
     : net.createServer(options, (socket) => serve(socket));
   server.on('tlsClientError', (error: Error, socket: Socket) => {
     guard.recorder.debug(`client handshake failed: ${error.message.trim()}`);
     socket.destroy();
   });
-  const bind = (wanted: number): Promise<unknown> => once(server.listen({ host, port: wanted, backlog: BACKLOG }), 'listening');
+  const bind = (wanted: number): Promise<unknown> =>
+    once(server.listen({ host, port: wanted, backlog: BACKLOG }), 'listening');
   await bind(port)
     .catch((error) => (mayMovePort && systemCode(error) === 'EADDRINUSE' ? bind(0) : Promise.reject(error)))
     .catch((error) => Promise.reject(listenError(`${host}:${port}`, error)));

@@ -75,7 +75,8 @@ export class Recorder {
     if (header === undefined && !this.#otlp) return;
     const [, trace_id, span_id, trace_flags = '01'] = TRACEPARENT.exec(header ?? '') ?? [];
     const newId = (bytes: number): string => randomBytes(bytes).toString('hex');
-    if (this.#otlp) exchange.trace = { trace_id: trace_id ?? newId(16), span_id: newId(8), trace_flags, parentId: span_id };
+    if (this.#otlp)
+      exchange.trace = { trace_id: trace_id ?? newId(16), span_id: newId(8), trace_flags, parentId: span_id };
     else if (trace_id && span_id) exchange.trace = { trace_id, span_id, trace_flags };
   }
 

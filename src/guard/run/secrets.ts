@@ -26,7 +26,7 @@ function tokenSlot(host: Host, settings: SecretSettings & { provider: 'oauth2' }
     {
       flow: 'clientCredentials',
       tokenUrl,
-      authMethod: 'client_secret_post',
+      authMethod: 'post',
       clientId: { type: 'literal', value: clientId },
       clientSecret: { type: 'literal', value: clientSecret },
       scopes: scope?.split(/\s+/).filter(Boolean),
@@ -75,7 +75,8 @@ export class SecretSource {
       settings.provider === 'file'
         ? this.#readFile(settings.folder, name)
         : peekSecret(this.#host, { type: 'env', value: settings.prefix + name });
-    const [name, versionName] = settings.provider === 'file' ? [`${id}.secret`, `${id}.secret.version`] : [id, `${id}_VERSION`];
+    const [name, versionName] =
+      settings.provider === 'file' ? [`${id}.secret`, `${id}.secret.version`] : [id, `${id}_VERSION`];
     const value = read(name);
     return value ? { value, version: read(versionName) } : undefined;
   }

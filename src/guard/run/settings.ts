@@ -97,5 +97,7 @@ export function effectiveConfig(settings: Settings): object {
 export function ownSecrets({ secrets, admin, mtls, signingSecret, webhook, otel }: Settings): string[] {
   const clientSecret = secrets.provider === 'oauth2' ? secrets.clientSecret : undefined;
   const all = [clientSecret, admin?.token, mtls?.password, signingSecret, webhook?.signingSecret];
-  return [...all, ...Object.values(otel.headers).map((value) => value.replace(/^(Bearer|Basic) /i, ''))].filter((secret) => secret !== undefined);
+  return [...all, ...Object.values(otel.headers).map((value) => value.replace(/^(Bearer|Basic) /i, ''))].filter(
+    (secret) => secret !== undefined,
+  );
 }

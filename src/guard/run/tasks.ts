@@ -52,9 +52,14 @@ export function configFingerprint({ cwd }: Host, settings: Settings): string {
   return sha256(JSON.stringify([effectiveConfig(settings), digests]));
 }
 
-async function checkIntegrity({ host, settings, policies, recorder, webhooks }: Guard, fingerprint: string): Promise<null> {
+async function checkIntegrity(
+  { host, settings, policies, recorder, webhooks }: Guard,
+  fingerprint: string,
+): Promise<null> {
   const holds = (check: () => Promise<boolean>): Promise<boolean> => check().catch(() => false);
-  const policy_hash_match = await holds(async () => (await loadPolicy(host, settings.source)).hash === policies.current.hash);
+  const policy_hash_match = await holds(
+    async () => (await loadPolicy(host, settings.source)).hash === policies.current.hash,
+  );
   const config_fingerprint_match = await holds(async () => configFingerprint(host, settings) === fingerprint);
   const status = policy_hash_match && config_fingerprint_match ? 'pass' : 'drift_detected';
   recorder.event('integrity_check', { status, policy_hash_match, config_fingerprint_match });
@@ -88,7 +93,12 @@ export function startTasks(guard: Guard, fingerprint: string, wasFetched: boolea
   return [
     watcher,
     policyUrl &&
-      new Task('policy_fetcher').repeat(fetchIntervalMs, () => refetch(guard, policyUrl), wasFetched ? fetchIntervalMs : 0),
-    integrityIntervalMs && new Task('integrity_checker').repeat(integrityIntervalMs, () => checkIntegrity(guard, fingerprint)),
+      new Task('policy_fetcher').repeat(
+        fetchIntervalMs,
+        () => refetch(guard, policyUrl),
+        wasFetched ? fetchIntervalMs : 0,
+      ),
+    integrityIntervalMs &&
+      new Task('integrity_checker').repeat(integrityIntervalMs, () => checkIntegrity(guard, fingerprint)),
   ].filter((task) => task instanceof Task);
 }

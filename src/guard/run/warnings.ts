@@ -28,9 +28,14 @@ const looksInside = ({ paths, methods, ...rule }: Rule): boolean =>
   Boolean(paths?.length && !paths.includes('*')) ||
   Boolean(methods?.length && !methods.includes('CONNECT')) ||
   rule.body_match !== undefined ||
-  [rule.secrets, rule.header_match, rule.query_match, rule.payload_match, rule.header_rewrites, rule.response_rewrites].some(
-    (list) => list?.length,
-  );
+  [
+    rule.secrets,
+    rule.header_match,
+    rule.query_match,
+    rule.payload_match,
+    rule.header_rewrites,
+    rule.response_rewrites,
+  ].some((list) => list?.length);
 
 /** Whether tunnels to a host, or to all hosts of a pattern, are decrypted. */
 export function isDecrypted({ policy }: ActivePolicy, { tlsInspect }: Settings, host: string): boolean {
@@ -42,15 +47,29 @@ export function isDecrypted({ policy }: ActivePolicy, { tlsInspect }: Settings, 
 export function policyWarnings(active: ActivePolicy, settings: Settings, hasPlugins: boolean): string[] {
   const { policy, defaults } = active;
   const { allow = [], deny = [] } = policy;
-  const isOpaque = (rule: Rule): boolean => rule.conditions?.scheme !== 'http' && !isDecrypted(active, settings, rule.host);
+  const isOpaque = (rule: Rule): boolean =>
+    rule.conditions?.scheme !== 'http' && !isDecrypted(active, settings, rule.host);
   const scans = (rule: Rule): boolean => active.planOf(rule).readsBody || active.planOf(rule).readsReply;
-  const blind = [...allow.filter((rule) => looksInside(rule) || scans(rule)), ...deny.filter(looksInside)].filter(isOpaque);
+  const blind = [...allow.filter((rule) => looksInside(rule) || scans(rule)), ...deny.filter(looksInside)].filter(
+    isOpaque,
+  );
   const hasBudget = defaults.max_bytes_per_host_per_session ?? defaults.max_tokens_per_session;
-  const wantsPlugins = [defaults, ...allow].some(({ plugin_detection: detection }) => detection && detection.enabled !== false);
+  const wantsPlugins = [defaults, ...allow].some(
+    ({ plugin_detection: detection }) => detection && detection.enabled !== false,
+  );
   return [
-    ...about(blind, 'paths, methods, secrets and scanners cannot apply to HTTPS, since its tunnels stay opaque. Set tls_inspect on an allow rule for the host, and add --tls-inspect.'),
-    ...about(settings.tlsInspect ? [] : allow.filter((rule) => rule.tls_inspect), 'tls_inspect has no effect without --tls-inspect.'),
-    ...about(allow.filter((rule) => rule.error_response), 'error_response has no effect on an allow rule.'),
+    ...about(
+      blind,
+      'paths, methods, secrets and scanners cannot apply to HTTPS, since its tunnels stay opaque. Set tls_inspect on an allow rule for the host, and add --tls-inspect.',
+    ),
+    ...about(
+      settings.tlsInspect ? [] : allow.filter((rule) => rule.tls_inspect),
+      'tls_inspect has no effect without --tls-inspect.',
+    ),
+    ...about(
+      allow.filter((rule) => rule.error_response),
+      'error_response has no effect on an allow rule.',
+    ),
     ...FOR_ALLOW_RULES.flatMap((field) =>
       about(settings.dryRun ? [] : deny.filter((rule) => rule[field]), `${field} has no effect on a deny rule.`),
     ),

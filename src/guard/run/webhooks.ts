@@ -17,7 +17,10 @@ const MOST_UNDER_WAY = 256;
 export async function refusePrivateWebhook({ url }: WebhookSettings): Promise<void> {
   const addresses = await resolveHost(canonicalHost(new URL(url).hostname) ?? '');
   if (addresses.some(isPrivate))
-    throw badInput('--webhook-url has a private address, which --block-private-resolved-ips forbids', 'Use a public one.');
+    throw badInput(
+      '--webhook-url has a private address, which --block-private-resolved-ips forbids',
+      'Use a public one.',
+    );
 }
 
 /** Posts events in the background. A failure is a warning, and never holds up a request. */
@@ -34,7 +37,8 @@ export class Webhooks {
   post(eventType: WebhookEvent, data: object): void {
     const { events } = this.#settings;
     if ((events.length > 0 && !events.includes(eventType)) || this.#underWay.size >= MOST_UNDER_WAY) return;
-    const masked = (_: string, value: unknown): unknown => (typeof value === 'string' ? this.#host.secrets.mask(value) : value);
+    const masked = (_: string, value: unknown): unknown =>
+      typeof value === 'string' ? this.#host.secrets.mask(value) : value;
     const body = JSON.stringify({ eventType, timestamp: new Date().toISOString(), data }, masked);
     const delivery = this.#deliver(eventType, body).finally(() => this.#underWay.delete(delivery));
     this.#underWay.add(delivery);

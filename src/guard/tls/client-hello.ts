@@ -34,7 +34,8 @@ export async function peekServerNames(wire: Wire): Promise<string[]> {
   while (size < wanted) {
     await wire.need(at + 5);
     const end = at + 5 + wire.unread.readUInt16BE(at + 3);
-    if (wire.unread[at] !== HANDSHAKE_RECORD || end > LONGEST_HELLO) throw new Malformed('its ClientHello is malformed');
+    if (wire.unread[at] !== HANDSHAKE_RECORD || end > LONGEST_HELLO)
+      throw new Malformed('its ClientHello is malformed');
     await wire.need(end);
     fragments.push(Buffer.from(wire.unread.subarray(at + 5, end)));
     size += end - at - 5;

@@ -11,7 +11,8 @@ import { commandPrefix } from '../../context';
 import { noConfiguration, ownViewFor } from '../../governed';
 import { answer, guardCommand } from './shared';
 
-const HEADING = '# What no rule allows is denied. Under --config, the deny, curation and approval of .cli.json apply too.\n';
+const HEADING =
+  '# What no rule allows is denied. Under --config, the deny, curation and approval of .cli.json apply too.\n';
 
 export const init = guardCommand({
   usage: '[--out FILE]',
@@ -24,7 +25,8 @@ export const init = guardCommand({
   async run({ flags }, context) {
     const path = flags.text('out') ?? join(flags.text('config-dir') ?? '', 'policy.yaml');
     const file = resolve(context.cwd, path);
-    if (existsSync(file) && !flags.on('force')) throw badInput(`${path} exists`, 'Replace it with --force, or name another with --out.');
+    if (existsSync(file) && !flags.on('force'))
+      throw badInput(`${path} exists`, 'Replace it with --force, or name another with --out.');
     const view = await ownViewFor(context);
     if (!view) throw noConfiguration(context, 'guard init');
     const { policy, placeholders } = await starterPolicy(view.catalog);

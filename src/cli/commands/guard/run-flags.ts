@@ -29,7 +29,10 @@ export const RUN_FLAGS: FlagSet = {
   'mtls-ca-cert': { value: 'FILE', about: 'serve TLS, to clients with a certificate from this authority' },
   'mtls-keystore': { value: 'FILE', about: "the guard's own certificate and key, as PKCS#12" },
   'mtls-keystore-password': { value: 'PASSWORD', about: 'also OAG_MTLS_KEYSTORE_PASSWORD' },
-  'agent-signing-secret': { value: 'SECRET', about: 'check signed headers with this key; also OAG_AGENT_SIGNING_SECRET' },
+  'agent-signing-secret': {
+    value: 'SECRET',
+    about: 'check signed headers with this key; also OAG_AGENT_SIGNING_SECRET',
+  },
   'require-signed-headers': { about: 'deny a request without a signature' },
   'inject-request-id': { about: 'add a UUID to each request, and log it' },
   'request-id-header': { value: 'NAME', about: 'default X-Request-Id' },

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import { badInput, messageOf, systemCode } from '../../../base/errors';
+import { findConfigFiles } from '../../../config/project/files';
 import { type Instance, instanceOf } from '../../../config/project/instance';
 import type { CatalogGate } from '../../../guard/catalog/gate';
 import { agentEnvironment } from '../../../guard/run/agent-environment';
@@ -17,15 +18,25 @@ import { answer, guardCommand } from './shared';
 /** The guard answers signals itself, and no one is there to be asked. */
 const unattended = (context: Context): Context => ({
   ...context,
-  host: { ...context.host, person: undefined, neverAsks: true, onInterrupt: undefined, onExit: undefined, self: undefined },
+  host: {
+    ...context.host,
+    person: undefined,
+    neverAsks: true,
+    onInterrupt: undefined,
+    onExit: undefined,
+    self: undefined,
+  },
 });
 
 async function openProject(context: Context): Promise<{ catalog?: CatalogGate; instance: Instance }> {
   const { flags, host, io } = context;
   if (!flags.has('config') && !flags.on('demo')) {
-    for (const name of ['mode', 'agent-profile'].filter((flag) => flags.has(flag))) io.warn(`--${name} has no effect without --config`);
-    const { findConfigFiles } = await import('../../../config/project/files');
-    return { instance: instanceOf(host, { ...catalogOptions(context), projectFile: findConfigFiles(host).projectFile }) };
+    for (const name of ['mode', 'agent-profile'].filter((flag) => flags.has(flag)))
+      io.warn(`--${name} has no effect without --config`);
+    const projectFile = findConfigFiles(host).present.find(({ scope }) => scope === 'project')?.file;
+    return {
+      instance: instanceOf(host, { ...catalogOptions(context), projectFile }),
+    };
   }
   const openView = async (): Promise<View> => {
     const view = await ownViewFor(context, { operatorApprovals: true });
@@ -46,7 +57,11 @@ async function serveUntilSignal({ stop }: RunningGuard): Promise<void> {
   await stop(() => signals > 1);
 }
 
-async function runAgent(running: RunningGuard, [command = '', ...args]: string[], { io, cwd }: Context): Promise<number> {
+async function runAgent(
+  running: RunningGuard,
+  [command = '', ...args]: string[],
+  { io, cwd }: Context,
+): Promise<number> {
   const { env, remove } = agentEnvironment(running.guard, running.url);
   const agent = spawn(command, args, { cwd, env, stdio: 'inherit' });
   let isOver = false;
@@ -100,7 +115,13 @@ export const run = guardCommand({
     const prepared = { ...(await prepare(host, settings, catalog)), fetch };
     process.on('SIGHUP', () => void prepared.policies.reload('signal'));
     const debug = flags.on('verbose') ? (line: string) => io.report(line) : undefined;
-    const running = await startGuard(host, settings, prepared, { write: (text) => io.write(text), debug, isShared: isWrapping }, instance);
+    const running = await startGuard(
+      host,
+      settings,
+      prepared,
+      { write: (text) => io.write(text), debug, isShared: isWrapping },
+      instance,
+    );
     const ended = isWrapping ? runAgent(running, command, context) : serveUntilSignal(running);
     const admin = running.adminUrl ? `, admin on ${running.adminUrl}` : '';
     if (!isWrapping) io.note(`The guard is listening on ${running.url}${admin}; its log is ${running.logPlace}`);
@@ -110,7 +131,8 @@ export const run = guardCommand({
 
 export const doctor = guardCommand({
   usage: '--policy FILE [flags of run]',
-  about: 'Checks all that `guard run` would load, and warns of what could not take effect. --verbose shows the settings.',
+  about:
+    'Checks all that `guard run` would load, and warns of what could not take effect. --verbose shows the settings.',
   flags: RUN_FLAGS,
   examples: ['guard doctor --policy policy.yaml --tls-inspect', 'guard doctor --config-dir conf --json --verbose'],
   async run({ flags }, given) {
@@ -119,8 +141,15 @@ export const doctor = guardCommand({
     const { loaded, plugins } = await prepare(context.host, settings, (await openProject(context)).catalog);
     await plugins.close();
     const config = flags.on('verbose') ? effectiveConfig(settings) : undefined;
-    const lines = Object.entries(config ?? {}).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
-    const json = { policy_hash: loaded.hash, policy_path: settings.source.path, effective_config: config, bundle: loaded.bundle };
+    const lines = Object.entries(config ?? {}).flatMap(([name, value]) =>
+      value === undefined ? [] : `${name}=${value}`,
+    );
+    const json = {
+      policy_hash: loaded.hash,
+      policy_path: settings.source.path,
+      effective_config: config,
+      bundle: loaded.bundle,
+    };
     answer(context, json, ['ok', ...lines].join('\n'));
   },
 });

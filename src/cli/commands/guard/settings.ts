@@ -45,7 +45,9 @@ function secretSettings(context: Context): SecretSettings {
   const { flags, cwd } = context;
   const provider = oneOf('secret-provider', flags.text('secret-provider') ?? 'env', ['env', 'file', 'oauth2']);
   const prefix = flags.text('secret-prefix') ?? 'OAG_SECRET_';
-  const foreign = { env: /^(secret-dir|oauth2-)/, file: /^(secret-prefix|oauth2-)/, oauth2: /^secret-(dir|prefix)/ }[provider];
+  const foreign = { env: /^(secret-dir|oauth2-)/, file: /^(secret-prefix|oauth2-)/, oauth2: /^secret-(dir|prefix)/ }[
+    provider
+  ];
   for (const name of Object.keys(RUN_FLAGS).filter((flag) => foreign.test(flag) && flags.has(flag))) {
     context.io.warn(`--${name} has no effect with --secret-provider ${provider}`);
   }
@@ -63,17 +65,25 @@ function secretSettings(context: Context): SecretSettings {
   const top = flags.text('config-dir');
   const folder = top && !flags.has('secret-dir') ? join(top, 'secrets') : need(flags, 'secret-dir', 'DIR');
   if (statSync(resolve(cwd, folder), { throwIfNoEntry: false })?.isDirectory()) return { provider, prefix, folder };
-  throw badInput(`The folder of secrets, ${folder}, does not exist`, 'Make it, or name another with --secret-dir.', 'config_error');
+  throw badInput(
+    `The folder of secrets, ${folder}, does not exist`,
+    'Make it, or name another with --secret-dir.',
+    'config_error',
+  );
 }
 
 function allowedRange(text: string): Range {
   const range = parseRange(text.includes('/') ? text : `${text}/${text.includes(':') ? 128 : 32}`);
-  if (!range) throw badInput(`--admin-allowed-ips: "${text}" is no address or range`, 'Write it as 127.0.0.1,10.0.0.0/8');
+  if (!range)
+    throw badInput(`--admin-allowed-ips: "${text}" is no address or range`, 'Write it as 127.0.0.1,10.0.0.0/8');
   return range;
 }
 
 /** The parts that the guard serves or reports to, beside the proxy. */
-function sideSettings(context: Context, leastPort: number): Pick<Settings, 'admin' | 'webhook' | 'otel' | 'mtls' | 'rotation'> {
+function sideSettings(
+  context: Context,
+  leastPort: number,
+): Pick<Settings, 'admin' | 'webhook' | 'otel' | 'mtls' | 'rotation'> {
   const { flags } = context;
   const admin = {
     port: count(flags, 'admin-port', 1, leastPort, 65_535),
@@ -87,7 +97,12 @@ function sideSettings(context: Context, leastPort: number): Pick<Settings, 'admi
     timeoutMs: count(flags, 'webhook-timeout-ms', 5000),
     signingSecret: secret(context, 'webhook-signing-secret'),
   };
-  const exporter = oneOf('otel-exporter', flags.text('otel-exporter') ?? 'none', ['none', 'otlp_http', 'otlp_grpc', 'stdout']);
+  const exporter = oneOf('otel-exporter', flags.text('otel-exporter') ?? 'none', [
+    'none',
+    'otlp_http',
+    'otlp_grpc',
+    'stdout',
+  ]);
   const interval = flags.text('log-rotation-interval');
   const hasMtls = flags.has('mtls-ca-cert') || flags.has('mtls-keystore');
   return {
@@ -95,7 +110,9 @@ function sideSettings(context: Context, leastPort: number): Pick<Settings, 'admi
     webhook: webhookUrl ? { url: webhookUrl, ...webhook } : undefined,
     otel: {
       exporter,
-      endpoint: exporter.startsWith('otlp') ? (url(flags, 'otel-endpoint') ?? need(flags, 'otel-endpoint', 'URL')) : flags.text('otel-endpoint'),
+      endpoint: exporter.startsWith('otlp')
+        ? (url(flags, 'otel-endpoint') ?? need(flags, 'otel-endpoint', 'URL'))
+        : flags.text('otel-endpoint'),
       headers: flags.parsed('otel-headers', parsePairs) ?? {},
       timeoutMs: count(flags, 'otel-timeout-ms', 10_000),
       serviceName: flags.text('otel-service-name') || 'oag',
@@ -134,7 +151,8 @@ function warnOfFlags({ flags, io }: Context, { listenHost, mtls, requireSignedHe
     if (needs && !needs.some((other) => flags.has(other))) io.warn(`--${name} has no effect without --${needs[0]}`);
   }
   if (flags.has('max-threads')) io.warn('--max-threads has no effect: one thread serves every connection');
-  const anyone = mtls || requireSignedHeaders ? '' : ', and can use its secrets. See --mtls-ca-cert and --require-signed-headers';
+  const anyone =
+    mtls || requireSignedHeaders ? '' : ', and can use its secrets. See --mtls-ca-cert and --require-signed-headers';
   if (!isLoopback(listenHost)) io.warn(`On ${listenHost}, other machines can reach the guard${anyone}.`);
 }
 
