@@ -1,5 +1,5 @@
 // Where the services of a catalog live, and the secrets that it holds for them.
-import { secretFor } from '../../auth/project-secrets';
+import { pairingOf } from '../../auth/project-secrets';
 import { isHttpUrl } from '../../base/http/message';
 import { getOwn } from '../../base/json';
 import type { SecurityScheme, Server } from '../../catalog/tool';
@@ -49,7 +49,7 @@ export function baseUrlsOf({ api, defaults }: GovernedService): string[] {
 /** The schemes of a service that `.cli.json` has a secret for, each with that secret's id. */
 export function secretsOf({ config }: Catalog, { id, api }: GovernedService): { id: string; scheme: SecurityScheme }[] {
   return api.info.securitySchemes.flatMap((scheme) => {
-    const [key] = secretFor({ secrets: config.secrets, serviceId: id }, scheme.key) ?? [];
+    const key = pairingOf({ secrets: config.secrets, serviceId: id }, scheme)?.name;
     return key === undefined || scheme.type === 'mutualTLS' ? [] : { id: secretIdOf(key), scheme };
   });
 }
