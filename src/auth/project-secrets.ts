@@ -45,7 +45,10 @@ interface Turn {
 }
 
 /** A scheme's secret is the service's own, else the one that all services share. */
-export function pairingOf({ secrets, serviceId }: ServiceSecrets, scheme: SecurityScheme): Pairing | undefined {
+export function pairingOf(
+  { secrets, serviceId }: Pick<ServiceSecrets, 'secrets' | 'serviceId'>,
+  scheme: SecurityScheme,
+): Pairing | undefined {
   const name = [`${serviceId}.${scheme.key}`, scheme.key].find((key) => getOwn(secrets, key));
   const secret = name && getOwn(secrets, name);
   return name && secret ? { scheme, name, secret } : undefined;

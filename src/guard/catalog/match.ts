@@ -34,10 +34,7 @@ export function requestOf({ target, head }: Exchange, url: string): HttpRequest 
 
 export async function matchOperation(view: View, request: HttpRequest): Promise<Match | undefined> {
   const services = await reachableServices(view, true);
-  const verdict = strictest(
-    view,
-    services.flatMap((service) => reachIn(service, request)),
-  );
+  const verdict = strictest(view, reachIn(services, request));
   if (verdict) return { verdict, asked: request };
   const address = view.mode === 'curated' ? addressOf(request.url) : undefined;
   const service = address && services.find(({ routes }) => routes.servesHost(address.host));

@@ -49,14 +49,15 @@ const UNRESERVED = /[\w.~-]/;
 
 /** Decodes what never needed an escape (RFC 3986 §6.2.2), and escapes what is not ASCII. */
 export function normaliseEscapes(path: string): string {
-  const once = (text: string): string =>
-    text.replace(/%[\da-f]{2}/gi, (escaped) => {
-      const sign = String.fromCharCode(Number.parseInt(escaped.slice(1), 16));
-      return UNRESERVED.test(sign) ? sign : escaped;
-    });
-  // A stray `%` could otherwise join decoded digits into a new escape: "%%32e" would be sent as "%2e".
-  const guarded = path.replace(/%(?=[\da-f]?%[\da-f]{2})/gi, '%25');
-  return escapeMatches(once(guarded), /[^\0-\x7f]+/g);
+  return (
+    escapeMatches(path, /[^\0-\x7f]+/g)
+      // A stray `%` could otherwise join decoded digits into a new escape: "%%32e" would be sent as "%2e".
+      .replace(/%(?=[\da-f]?%[\da-f]{2})/gi, '%25')
+      .replace(/%[\da-f]{2}/gi, (escaped) => {
+        const sign = String.fromCharCode(Number.parseInt(escaped.slice(1), 16));
+        return UNRESERVED.test(sign) ? sign : escaped;
+      })
+  );
 }
 
 /** RFC 3986 §5.2.4, for a path that starts with a slash. */

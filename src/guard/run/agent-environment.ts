@@ -1,5 +1,5 @@
 // The variables of the program that `guard run -- COMMAND` starts.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
@@ -40,6 +40,8 @@ function trustVariables(env: Environment, certificate: string, folder: string): 
 export function agentEnvironment(guard: Guard, url: string): { env: Environment; remove(): void } {
   const proxy = url.replace('//0.0.0.0:', '//127.0.0.1:').replace('//[::]:', '//[::1]:');
   const folder = guard.authority && mkdtempSync(join(tmpdir(), 'postern-guard-'));
+  // The certificates are public, and the agent may run as another user.
+  if (folder) chmodSync(folder, 0o755);
   const env = {
     ...withoutSecrets(guard),
     HTTP_PROXY: proxy,
