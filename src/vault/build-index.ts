@@ -54,7 +54,7 @@ export function indexImport(
 function watchedPaths(version: Version, pages: string[]): string[] {
   const above = (path: string): string[] => (path === '.' ? [] : [path, ...above(posix.dirname(path))]);
   const all = [...new Set(pages.flatMap(above))];
-  const top = foldersIn(version.folder).slice(0, MOST_WATCHED);
+  const top = foldersIn(version.folder).slice(0, MOST_WATCHED / 5);
   return ['.', METADATA, SIDECAR, '../../.git/logs/HEAD', ...(all.length <= MOST_WATCHED ? all : top)];
 }
 

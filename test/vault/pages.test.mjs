@@ -19,7 +19,7 @@ const PATHS = {
   '/pay': {
     post: operation('Pay', {
       description:
-        '<p>Takes <b>money</b> &amp; a <code>List&lt;String&gt;</code> for <id>.</p><ul><li>Quickly</li></ul>\n## Responses\nFor more information, see [the guide](https://docs.test/guide).',
+        '<p>Takes <b>money</b> &amp; a <code>List&lt;String&gt;</code> for <id>.</p><ul><li>Quickly</li></ul>\n## Responses\nFor more information, see [the guide](https://docs.test/guide)\nand "[the rest](https://docs.test/rest)."',
       parameters: [
         { $ref: '#/components/parameters/Limit' },
         parameter('X-Shop', 'header', text, { required: true, description: 'a | b\nc' }),
@@ -36,6 +36,7 @@ const PATHS = {
       responses: {
         201: { description: 'Created', content: { 'application/json': { schema: ref('Card') } } },
         402: { description: 'No funds' },
+        404: { description: 'Not Found' },
       },
     }),
   },
@@ -77,6 +78,7 @@ Takes money & a \`List<String>\` for <id>.
 | \`lines[].price.cents\` | No | integer | |
 
 ## Responses
+Statuses: 201, 402, 404
 ### 201
 [Card](../_components/schemas/Card.md)
 ### 402
@@ -109,6 +111,17 @@ test('the line of a search can be pasted after peek, and the line of a peek is a
   expect(stdout).toContain('Header: X-Shop\nBody: method (Card or Bank), speed (slow|fast)\n');
   expect(await box.shell(/^`(.*)`$/m.exec(stdout)[1])).toMatchObject({ status: 0 });
   expect(api.requests).toMatchObject([{ method: 'POST', target: expect.stringContaining('$(here)') }]);
+});
+
+test('a route that would need quotes gives way to the tool ID', async () => {
+  const box = vaultBox();
+  const paths = { '/pay': { post: operation('Pay', { operationId: 'pay' }) } };
+  await box.import('shop', paths, 'http://api.test', { info: { title: 'Shop', version: 'Spring (beta)' } });
+  expect(await box.ok('search', 'pay')).toBe('shop:pay # Pay\n');
+  expect(await box.ok('peek', 'shop:pay # Pay')).toContain('postern call shop:pay');
+  await box.import('shop', paths);
+  expect(await box.ok('search', 'pay')).toBe("'shop/Spring (beta)/pay/POST' # Pay\n");
+  expect((await box.run(['call', 'shop:pay', '--dry-run'])).stderr).toContain('is in 2 places');
 });
 
 test("a spec's text stays text in frontmatter and on a terminal", async (context) => {

@@ -5,7 +5,7 @@ import { constraintsOf } from '../describe';
 import type { Schema, SchemaSource } from '../schema';
 import { shapeOf } from '../shape';
 import { summaryOf } from '../summary';
-import type { Operation } from '../tool';
+import type { Operation, RequestBody } from '../tool';
 import { type Frontmatter, frontmatterText, operationFrontmatter } from './frontmatter';
 import { typeText, variantName } from './types';
 
@@ -56,9 +56,17 @@ function inputText(name: string, schema: Schema, source: SchemaSource, depth: nu
   return `${name}${value === 'string' || value === 'any' ? '' : ` (${value})`}`;
 }
 
+/** Generators declare a body that can hold nothing, even on a GET. */
+export const isEmptyBody = ({ required, contents }: RequestBody): boolean =>
+  !required &&
+  contents.every(
+    ({ schema }) =>
+      schema.additionalProperties === false && Object.keys(schema.properties ?? {}).length === 0 && !schema.allOf,
+  );
+
 function bodyLine({ body, mcp }: Operation, source: SchemaSource): string {
   const schema = body?.contents[0]?.schema;
-  if (!schema) return '';
+  if (!schema || isEmptyBody(body)) return '';
   const fields = requiredFields(schema, source);
   if (mcp) return fields && `Arguments: ${fields}`;
   if (fields) return `Body: ${fields}`;

@@ -8,7 +8,7 @@ import { shapeOf } from '../shape';
 import { summaryOf } from '../summary';
 import type { Content, Operation, Parameter, Response } from '../tool';
 import { type Frontmatter, frontmatterText, operationFrontmatter } from './frontmatter';
-import { guidanceLines } from './peek';
+import { guidanceLines, isEmptyBody } from './peek';
 import { prose } from './prose';
 import { fieldRows, type Row, type TableOptions, table, variantList } from './tables';
 import { outline, refOf, type TypeSource, typeText } from './types';
@@ -52,7 +52,7 @@ function valueBlocks(schema: Schema, options: TableOptions): { lead: string; fie
 }
 
 function bodyText({ body, mcp }: Operation, options: TableOptions): string {
-  if (!body) return '';
+  if (!body || isEmptyBody(body)) return '';
   const bySchema = new Map<string, Content[]>();
   for (const content of body.contents) {
     const key = body.contents.length > 1 ? JSON.stringify(content.schema) : '';
@@ -82,7 +82,18 @@ function responseText(
     isMain && headers.length > 0 && `headers: ${headers.map(({ name }) => name).join(', ')}`,
   ];
   const said = SAYS_NOTHING.has(fold(description)) ? '' : prose(description);
-  return [line(`### ${status}`), said, line(facts.filter(Boolean).join('; '))].filter(Boolean).join('\n');
+  const text = [said, line(facts.filter(Boolean).join('; '))].filter(Boolean).join('\n');
+  return text && `${line(`### ${status}`)}\n${text}`;
+}
+
+/** A status with nothing more to say is only listed. Bodies are shown for the replies that mean success. */
+function responsesText(responses: Response[], types: TypeSource): string {
+  const hasSuccess = responses.some(({ status }) => status.startsWith('2'));
+  const texts = responses.map((response) =>
+    responseText(response, types, !hasSuccess || response.status.startsWith('2')),
+  );
+  const statuses = texts.includes('') && line(`Statuses: ${responses.map(({ status }) => status).join(', ')}`);
+  return [statuses, ...texts].filter(Boolean).join('\n');
 }
 
 /** Every input of an operation, resolved in place, and what it answers. */
@@ -93,9 +104,6 @@ export function showPage(api: Api, tool: Operation, { frontmatter, linkTo }: Pag
   const isTitleWhole = tool.summary === undefined || fold(tool.summary) === fold(title);
   const about = [isTitleWhole ? '' : prose(tool.summary), prose(tool.description)];
   const examples = (tool.guidance?.examples ?? []).map(({ goal, command }) => `${goal}: \`${command}\``);
-  const responses = api.responses(tool.key);
-  const successes = responses.filter(({ status }) => status.startsWith('2'));
-  const main = successes.length > 0 ? successes : responses;
   const page = blocks(
     line(`# ${title}${tool.deprecated ? ' (deprecated)' : ''}`),
     ...new Set(about.filter((text) => fold(text) !== fold(title))),
@@ -106,10 +114,7 @@ export function showPage(api: Api, tool: Operation, { frontmatter, linkTo }: Pag
       return section(`${label} Parameters`, table('Name', rows, options));
     }),
     section(tool.mcp ? 'Arguments' : 'Request Body', bodyText(tool, options)),
-    section(
-      'Responses',
-      responses.map((response) => responseText(response, options, main.includes(response))).join('\n'),
-    ),
+    section('Responses', responsesText(api.responses(tool.key), options)),
   );
   return Object.keys(fields).length > 0 ? `${frontmatterText(fields)}\n${page}` : page;
 }

@@ -3,7 +3,7 @@ import { Api } from '../api';
 import { fold, isPlural } from '../names/words';
 import type { Tool } from '../tool';
 import { FIELD_WEIGHTS, type Field, FieldReader } from './fields';
-import { type Head, INTENTS, intentTerm, KEYS, KIN_LETTERS, type Postings, pathName } from './stored';
+import { FULL_STRENGTH, type Head, INTENTS, intentTerm, KEYS, KIN_LETTERS, type Postings, pathName } from './stored';
 import { isFiller, joinTerms, searchWords, termOf } from './terms';
 import { type Intent, VERBS } from './vocabulary';
 
@@ -115,7 +115,7 @@ function postingsOf(tools: Terms[], intents: (Intent | undefined)[]): Map<string
   for (const [at, terms] of tools.entries()) {
     const shares = sharesOf(terms, rarity);
     const intent = intents[at];
-    if (intent) append(postings, intentTerm(intent), at, 70, 0);
+    if (intent) append(postings, intentTerm(intent), at, FULL_STRENGTH, 0);
     for (const [term, strength] of strengthsOf(terms, averages))
       append(postings, term, at, Math.ceil(strength * 100), Math.round((shares.get(term) ?? 0) * 100));
   }

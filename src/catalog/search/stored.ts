@@ -23,6 +23,9 @@ export interface Head {
  */
 export type Postings = number[];
 
+/** About that of a word in a summary. */
+export const FULL_STRENGTH = 70;
+
 export const KIN_LETTERS = 5;
 
 /** The term that every tool with this intent has, whatever its verb. */
@@ -53,6 +56,7 @@ export const hasSearchIndex = (records: Records): boolean => records.get(KEYS.he
 export class StoredIndex {
   readonly head: Head;
   readonly #records: Records;
+  readonly #spreads = new Map<string, number>();
   readonly #terms = new Map<string, Postings>();
 
   constructor(records: Records) {
@@ -68,10 +72,13 @@ export class StoredIndex {
 
   /** How many tools have a term, where a passing mention counts for little. */
   spread(term: string): number {
+    const known = this.#spreads.get(term);
+    if (known !== undefined) return known;
     const postings = this.postings(term);
     let sum = 0;
     for (let at = 1; at < postings.length; at += 3) sum += postings[at] as number;
-    return sum / 70;
+    this.#spreads.set(term, sum / FULL_STRENGTH);
+    return sum / FULL_STRENGTH;
   }
 
   /** Forms of one word that stemming leaves apart, such as `assign` and `assignee`. */

@@ -10,7 +10,7 @@ import { fullRoute, isOperationFile } from '../../../vault/folders';
 import { METADATA } from '../../../vault/names';
 import { openOperation } from '../../../vault/operation';
 import { parsePage, readPage } from '../../../vault/read/page';
-import { type FoundPage, findPage, pasteableRoute, routeWord, type Vaults } from '../../../vault/routes';
+import { type FoundPage, findPage, pasteableRoute, routeWord, splitToolId, type Vaults } from '../../../vault/routes';
 import type { PlainCommand } from '../../command';
 import { type Context, commandPrefix } from '../../context';
 import { openVaults, printAsData, SOURCE_FLAG, wantsData } from './open';
@@ -50,7 +50,12 @@ async function callLine(context: Context, name: string, tool: Tool, api: Api): P
   return harmless([commandPrefix(context), 'call', routeWord(name), ...(await exampleWords(tool, api))].join(' '));
 }
 
-async function peekOperation(context: Context, { settings }: Vaults, found: FoundPage): Promise<string> {
+async function peekOperation(
+  context: Context,
+  { settings, source }: Vaults,
+  found: FoundPage,
+  asked: string,
+): Promise<string> {
   const { api, tool, page, auth } = await openOperation(context.host, found);
   const { fields } = page;
   const frontmatter = {
@@ -60,7 +65,8 @@ async function peekOperation(context: Context, { settings }: Vaults, found: Foun
     content_type: tool.body && fields.get('content_type'),
   };
   const route = pasteableRoute(settings, found.version, found.file);
-  return `${peekText(frontmatter, tool, api)}\n\`${await callLine(context, route, tool, api)}\``;
+  const keepsId = source === undefined && splitToolId(asked) !== undefined;
+  return `${peekText(frontmatter, tool, api)}\n\`${await callLine(context, keepsId ? asked : route, tool, api)}\``;
 }
 
 async function peekOther({ host }: Context, { version, file }: FoundPage): Promise<string> {
@@ -86,7 +92,7 @@ export const peek: PlainCommand = {
     if (subject.page) {
       const { version, file } = subject.page;
       const text = await (isOperationFile(file)
-        ? peekOperation(context, vaults, subject.page)
+        ? peekOperation(context, vaults, subject.page, name)
         : peekOther(context, subject.page));
       return printPage(context, vaults, fullRoute(version, file), text);
     }

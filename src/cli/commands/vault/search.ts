@@ -69,13 +69,17 @@ function mergeRows(operations: Row[], apis: ApiHit[], limit: number): Row[] {
 
 const onSource = ({ name }: VaultSource): string => (name === CORE ? '' : ` --source ${routeWord(name)}`);
 
-function printRows(context: Context, rows: Row[], apis: ApiHit[]): void {
+/** `names` are those of all that was searched, unless a tool ID could also mean something that was not. */
+function printRows(context: Context, rows: Row[], apis: ApiHit[], names: string[]): void {
   const { io } = context;
   for (const { id, route, method, summary } of rows) {
     const listed = method === null ? apis.find(({ namespace, isHere }) => namespace === id && !isHere) : undefined;
     const pull = listed ? ` (first: ${commandPrefix(context)} pull ${routeWord(id)}${onSource(listed.source)})` : '';
+    // Some specs have a whole sentence for a version. A tool ID then reads better, if it means one thing.
+    const isOnly = method !== null && names.filter((name) => id.startsWith(`${name}:`)).length === 1;
+    const name = isOnly && routeWord(route) !== route && routeWord(id) === id ? id : routeWord(route);
     const comment = harmless(oneLine(summary, 90) + pull);
-    io.write(`${io.paint('cyan', harmless(routeWord(route)))}${comment && ` ${io.paint('dim', '#')} ${comment}`}\n`);
+    io.write(`${io.paint('cyan', harmless(name))}${comment && ` ${io.paint('dim', '#')} ${comment}`}\n`);
   }
 }
 
@@ -102,11 +106,11 @@ export const command: PlainCommand = {
     if (mayUpdate) await Promise.all(sources.map((one) => autoUpdate(host, settings, one)));
 
     const services = source === undefined ? await searchableServices(context) : [];
-    const versions = await searchableVersions(host, settings, sources);
+    const searched = [...services, ...(await searchableVersions(host, settings, sources))];
     const apis = searchRegistries(host, sources, query);
-    const rows = mergeRows(operationRows([...services, ...versions], query, limit), apis, limit);
+    const rows = mergeRows(operationRows(searched, query, limit), apis, limit);
     if (wantsData(context)) await printAsData(context, rows);
-    else printRows(context, rows, apis);
+    else printRows(context, rows, apis, sources === settings.sources ? searched.map(({ name }) => name) : []);
 
     const prefix = commandPrefix(context);
     if (rows.length === 0) io.note(`Nothing matches "${oneLine(query, 60)}". Browse with: ${prefix} ls`);
