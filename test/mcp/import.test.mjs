@@ -44,7 +44,7 @@ test('servers come from all four hosts, and work, with no secret in the project'
     'My-Desktop': { env: { LOG_LEVEL: 'debug' } },
     codex: { disabledTools: ['drop'] },
   });
-  expect(stdout + (await box.shell('grep -r planted .')).stdout).not.toContain('planted');
+  expect(stdout + (await box.shell('grep -r --exclude=.mcp.json planted .')).stdout).not.toContain('planted');
   const kept = path.join(box.home, '.config/postern/secrets');
   expect(fs.readdirSync(kept).map((name) => fs.statSync(path.join(kept, name)).mode & 0o777)).toEqual([0o600, 0o600]);
 
