@@ -3,6 +3,7 @@ import { parseDuration } from '../../base/units';
 import type { ServiceOptions } from '../../runtime/governed/service';
 import type { View } from '../../runtime/governed/view';
 import { runOperationCommand, type Target } from '../call/operation-command';
+import { startTimeoutIn } from '../call/start-timeout';
 import type { Exit } from '../command';
 import { type Context, commandPrefix } from '../context';
 import { nextWord, scanFlags } from '../flags';
@@ -54,7 +55,8 @@ async function runConfigured(context: Context, name: string, argv: string[]): Ex
   try {
     return await runOperationCommand(context, argv, async (opened) => {
       view = await viewFor(opened);
-      return targetIn(view, opened, name);
+      const timeout = opened.flags.text('timeout') ?? startTimeoutIn(argv);
+      return targetIn(view, opened, name, timeout ? { timeoutMs: parseDuration(timeout, '--timeout') } : {});
     });
   } catch (error) {
     const isUnknown = error instanceof PosternError && /^unknown_(command|operation)$/.test(error.code);
