@@ -27,7 +27,8 @@ export class ProcessGroup {
     // An idle server must not keep a program that uses postern as a library from ending.
     for (const one of [this.child, this.#reaper]) {
       one?.unref();
-      for (const stream of one?.stdio ?? []) (stream as Socket | null)?.on('error', () => {}).unref();
+      // In an executable, which runs on Bun, a pipe is no socket and has no `unref`.
+      for (const stream of one?.stdio ?? []) (stream as Socket | null)?.on('error', () => {}).unref?.();
     }
   }
 
