@@ -97,6 +97,9 @@ test('the release script builds postern as an executable that calls, compiles an
   const postern = (...argv) => box.launch(installed, argv, NO_PATH).done;
   expect((await postern('--demo', 'tasks', 'get', '1', '--jq', '.id')).stdout).toBe('1\n');
 
+  const fixture = `${process.execPath} ${path.join(root, 'test/fixtures/mcp-fixture.mjs')}`;
+  expect((await postern('mcp', '--stdio', fixture, 'echo', '--text', 'hi')).json.args).toEqual({ text: 'hi' });
+
   const api = await serve();
   box.write({ 's.json': shopSpec(api.url) });
   expect((await postern('compile', 's.json', '--no-bytecode')).stderr).toBe('');

@@ -187,6 +187,13 @@ test('strings win over the source, and a file that cannot be read spoils no othe
   expect(stderr).toMatch(/bad\.py has a syntax error[\s\S]*latin\.py is not UTF-8/);
 });
 
+test('source in a declared encoding is read right', async () => {
+  const source =
+    '# -*- coding: latin-1 -*-\r\napp = FastAPI()\r\n@app.head("/health")\r\ndef f():\r\n  "Ça va très bien"\r\n';
+  const box = sandbox({ 'api.json': SPEC, 'a.py': Buffer.from(source, 'latin1') });
+  expect((await exported(box, '-s', '.')).operations['HEAD /health'].summary).toBe('Ça va très bien');
+});
+
 test("the profile's sections give the defaults, and flags beat them", async () => {
   const settings = {
     build: { name: 'lamp', cli_version: '2.5.0', output_dir: 'built' },

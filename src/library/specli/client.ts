@@ -11,7 +11,7 @@ import { overviewOf } from '../../catalog/overview';
 import type { Tool } from '../../catalog/tool';
 import { openSpec, type Recipe } from '../../openapi/open';
 import type { BuiltRequest } from '../../openapi/wire/request';
-import type { Call, Caller } from '../../runtime/call';
+import type { Call, Caller, Service } from '../../runtime/call';
 import { curlCommand } from '../../runtime/curl';
 import type { Identity } from '../../runtime/governed/view';
 import { maskRequest } from '../../runtime/masked-request';
@@ -34,6 +34,7 @@ interface Invocation {
 export class SpecliClient implements Specli.SpecliClient {
   readonly #host: Host;
   readonly #api: Api;
+  readonly #service: Service;
   readonly #caller: Caller;
   readonly #options: Specli.SpecliOptions;
   readonly servers: Specli.ServerInfo[];
@@ -44,7 +45,10 @@ export class SpecliClient implements Specli.SpecliClient {
     this.#api = api;
     this.#caller = caller;
     this.#options = options;
-    ({ servers: this.servers, authSchemes: this.authSchemes } = overviewOf(api));
+    const { servers, authSchemes, specId } = overviewOf(api);
+    this.#service = { id: specId, api };
+    this.servers = servers;
+    this.authSchemes = authSchemes.sort((a, b) => compareText(a.key, b.key));
   }
 
   static async open(options: Specli.SpecliOptions, identity?: Identity): Promise<SpecliClient> {
@@ -90,7 +94,7 @@ export class SpecliClient implements Specli.SpecliClient {
   }
 
   schema(): Specli.DataResult<Specli.SchemaInfo> {
-    return { type: 'data', kind: 'schema', data: overviewOf(this.#api) };
+    return { type: 'data', kind: 'schema', data: { ...overviewOf(this.#api), authSchemes: this.authSchemes } };
   }
 
   whoami(): Specli.DataResult<Specli.WhoamiInfo> {
@@ -130,7 +134,7 @@ export class SpecliClient implements Specli.SpecliClient {
     }
     const [words, named] = (await fromProgram([args ?? [], flags ?? {}])) as [unknown[], Arguments];
     return {
-      service: { id: overviewOf(api).specId, api },
+      service: this.#service,
       tool,
       args: actionArguments(tool, api, words, named),
       options: { ...specCallOptions({ ...this.#options, serverVariables: this.#options.serverVars }), signal },

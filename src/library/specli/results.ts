@@ -56,7 +56,7 @@ function paragraphsOf(result: Result): string[] {
   const advice = resource && action ? [`Run '${resource} ${action} --help' to see available options.`] : [];
   switch (result.type) {
     case 'success':
-      return [`${result.response.ok ? '' : `HTTP ${result.response.status}\n`}${valueText(result.response.body)}`];
+      return [valueText(result.response.body)];
     case 'error':
       return [`error: ${result.message}`, ...advice];
     case 'validation':

@@ -2,9 +2,9 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import picomatch from 'picomatch';
 import { fileError, messageOf } from '../../base/errors';
-import { readText } from '../../base/files';
+import { readBytes } from '../../base/files';
 import type { Host } from '../../base/host';
-import { compareText } from '../../base/text';
+import { compareText, decodeText } from '../../base/text';
 import { type Expression, type PythonClass, type PythonModule, readPython } from './python';
 
 export interface SourceTree {
@@ -47,6 +47,14 @@ function chosenFiles({ folder, include = ['**/*.py'], exclude = ['**/test_*'] }:
   }
 }
 
+/** Python is UTF-8, unless one of its first two lines names another encoding (PEP 263). */
+function sourceText(path: string, name: string): string {
+  const bytes = readBytes(path, name);
+  const [, encoding] = /^(?:.*\r?\n)??[ \t]*#.*?coding[:=][ \t]*([\w-]+)/.exec(bytes.toString('latin1', 0, 400)) ?? [];
+  if (!encoding || /^utf/i.test(encoding)) return decodeText(bytes, name);
+  return new TextDecoder(encoding.replace(/^latin[-_]/i, 'latin')).decode(bytes);
+}
+
 const dottedName = (path: string[]): string => path.filter((part) => part !== '__init__').join('.');
 
 /** The modules of a source tree, with names followed from one to another. */
@@ -57,7 +65,7 @@ export class PythonProject {
   constructor(host: Host, tree: SourceTree) {
     for (const name of chosenFiles(tree)) {
       try {
-        const module = { ...readPython(readText(join(tree.folder, name), name)), path: name.slice(0, -3).split('/') };
+        const module = { ...readPython(sourceText(join(tree.folder, name), name)), path: name.slice(0, -3).split('/') };
         if (module.hasSyntaxError) host.warn(`${name} has a syntax error; only what could be read is used`);
         this.modules.push(module);
       } catch (error) {
