@@ -15,6 +15,17 @@ const PASS_THROUGH = `const http = require('node:http');
     request.pipe(onward);
   }).listen(0, '127.0.0.1', function () { console.log('http://127.0.0.1:' + this.address().port); });`;
 
+/** GitHub's spec asks for no credentials, and the benchmark should pay for adding one and masking it. */
+const SECURED = {
+  overlay: '1.0.0',
+  actions: [
+    {
+      target: '$',
+      update: { security: [{ key: [] }], components: { securitySchemes: { key: { type: 'http', scheme: 'bearer' } } } },
+    },
+  ],
+};
+
 /** An issuer's keys on loopback, and one of its tokens. */
 async function issuerOf(bench) {
   const { publicKey, privateKey } = await generateKeyPair('RS256');
@@ -59,10 +70,12 @@ export default async function runtime(bench) {
     cli: '1.0.0',
     mode: { default: 'discover' },
     sources: { github: { type: 'openapi', uri: githubSpec } },
-    services: { github: { source: 'github', server: api } },
+    services: { github: { source: 'github', server: api, overlays: ['secured.json'] } },
+    secrets: { key: { type: 'literal', value: 'a-key-that-only-the-runtime-has' } },
     policy: { deny: ['github:*/delete*'], approveWrites: true },
     runtime: { server: { auth } },
   };
+  writeFileSync(join(bench.dir, 'secured.json'), JSON.stringify(SECURED));
   writeFileSync(join(bench.dir, 'runtime.json'), JSON.stringify(config));
   const serve = postern('serve', '--config', 'runtime.json', '--addr', '127.0.0.1:0');
   const [, url] = (await bench.start(serve, /Listening on (\S+)\n/)).match;

@@ -121,13 +121,26 @@ function summed(faults: Map<Way, PosternError>): PosternError {
   );
 }
 
+/** What is the same for every call of a tool. */
+interface Plan {
+  alternatives: SecurityScheme[][];
+  ways: Way[];
+  origins: string[];
+}
+
+function planOf(service: ServiceSecrets, need: CredentialNeed): Plan {
+  const alternatives = alternativesOf(need.tool, need.schemes, need.scheme);
+  return { alternatives, ways: waysOf(service, need, alternatives), origins: originsOf(need.tool.servers) };
+}
+
 /** Tries the operation's alternatives in order, first without a person and then with one. */
 export function secretsSource(host: Host, service: ServiceSecrets): CredentialSource {
+  const plans = new WeakMap<CredentialNeed['tool'], Plan>();
   return async (need) => {
-    const alternatives = alternativesOf(need.tool, need.schemes, need.scheme);
-    const ways = waysOf(service, need, alternatives);
+    const plan = (need.scheme === undefined && plans.get(need.tool)) || planOf(service, need);
+    if (need.scheme === undefined) plans.set(need.tool, plan);
+    const { alternatives, ways, origins } = plan;
     if (ways.length === 0) return undefined;
-    const origins = originsOf(need.tool.servers);
     if (!origins.includes(originOf(need.url) ?? '')) {
       const hint = 'Give a credential as a flag, or send without: --auth none';
       throw wrongOrigin(`the service "${service.serviceId}"`, origins, need.url, hint);

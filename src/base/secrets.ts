@@ -21,6 +21,7 @@ function spellingsOf(secret: string): string[] {
 /** A set of secret values, which masks them, encoded or not, in any text. */
 export class Secrets {
   #spellings: string[] = [];
+  #asBytes: string[] | undefined;
   readonly #replacement: () => string;
 
   constructor(replacement = MASK) {
@@ -30,6 +31,7 @@ export class Secrets {
   add(secret: string): void {
     if (secret.length < SHORTEST_MASKED || this.#spellings.includes(secret)) return;
     this.#spellings = [...new Set([...this.#spellings, ...spellingsOf(secret)])].sort((a, b) => b.length - a.length);
+    this.#asBytes = undefined;
   }
 
   get isEmpty(): boolean {
@@ -37,24 +39,29 @@ export class Secrets {
   }
 
   mask(text: string): string {
-    return this.#spellings.reduce((masked, spelling) => masked.replaceAll(spelling, this.#replacement), text);
+    return this.#replace(text, this.#spellings);
   }
 
   /** Masks a stream. It holds back only an ending that could begin a secret, so events still arrive at once. */
   async *maskStream(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     // Latin-1 maps bytes to characters one to one, so every other byte survives.
-    const spellings = this.#spellings.map((spelling) => Buffer.from(spelling).toString('latin1'));
+    this.#asBytes ??= this.#spellings.map((spelling) => Buffer.from(spelling).toString('latin1'));
+    const spellings = this.#asBytes;
     let held = '';
     for await (const chunk of chunks) {
-      const text = spellings.reduce(
-        (all, one) => all.replaceAll(one, this.#replacement),
-        held + chunk.toString('latin1'),
-      );
+      const text = this.#replace(held + chunk.toString('latin1'), spellings);
       const cut = Math.min(text.length, ...spellings.map((spelling) => startOfUnfinished(text, spelling)));
       held = text.slice(cut);
       if (cut > 0) yield Buffer.from(text.slice(0, cut), 'latin1');
     }
     if (held) yield Buffer.from(held, 'latin1');
+  }
+
+  #replace(text: string, spellings: readonly string[]): string {
+    let masked = text;
+    for (const spelling of spellings)
+      if (masked.includes(spelling)) masked = masked.replaceAll(spelling, this.#replacement);
+    return masked;
   }
 }
 

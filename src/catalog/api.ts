@@ -19,11 +19,14 @@ export interface GroupEntry {
   count?: number;
 }
 
+const MOST_TOOLS_KEPT = 5000;
+
 /** A compiled source of tools. Each method reads only the records that it needs. */
 export class Api implements SchemaSource {
   readonly info: ApiInfo;
   readonly records: Records;
   readonly #schemas = new Map<string, Schema>();
+  readonly #tools = new Map<string, Tool>();
 
   constructor(records: Records) {
     this.records = records;
@@ -39,8 +42,11 @@ export class Api implements SchemaSource {
     return this.records.get('entries') as ToolEntry[];
   }
 
+  /** Kept once it is read, for a server that is asked for the same tool again and again. */
   tool(key: string): Tool | undefined {
-    return this.records.get(`tool:${key}`) as Tool | undefined;
+    const tool = this.#tools.get(key) ?? (this.records.get(`tool:${key}`) as Tool | undefined);
+    if (tool && this.#tools.size < MOST_TOOLS_KEPT) this.#tools.set(key, tool);
+    return tool;
   }
 
   /** Reads every record: not for the hot path. */

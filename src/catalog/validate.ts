@@ -27,7 +27,17 @@ interface Scope {
 // Only a schema that refers to itself leads this deep, and the server may judge what lies below.
 const DEEPEST = 200;
 
+const NOTES = new Set(['type', 'format', 'title', 'description', 'default', 'example', 'deprecated', 'nullable']);
+
+/** Most schemas of a text, number or boolean ask for nothing but its type. */
+function isPlainlyValid(value: unknown, schema: Schema): boolean {
+  if (typeof value === 'object' || !schema.type?.some((type) => hasType(value, type))) return false;
+  for (const keyword in schema) if (!NOTES.has(keyword)) return false;
+  return true;
+}
+
 export function validate(value: unknown, schema: Schema, source: SchemaSource, path: Path = []): Violation[] {
+  if (isPlainlyValid(value, schema)) return [];
   return path.length > DEEPEST ? [] : checkAll(value, schema, { source, path, parts: new Set() });
 }
 

@@ -41,7 +41,7 @@ export async function authorize(
     isPreview,
     signal,
   });
-  if (stored) return { ...stored, isStored: true };
+  if (stored) return { isStored: true, ...stored };
   if (!isOptional(alternatives)) throw missingCredentials(alternatives, service.credentialsHint);
   if (given.apiKeys?.length)
     host.warn("The API key was not sent: the spec names no place for one. Give it with --header 'NAME: KEY'.");

@@ -10,15 +10,30 @@ import type { Admission, Attempt, Call, Caller, Gate, Outcome, Preview, Reply } 
 import { prepare } from './prepare';
 import { pause, retriesFor, waitAfterFault, waitAfterReply } from './retry';
 
+const MOST_MASKERS = 100;
+const maskers = new Map<string, Secrets>();
+
+/** A server sends the same few secrets all day, and spelling one out costs more than masking it. */
+function maskerOf(values: string[]): Secrets {
+  const key = values.join('\0');
+  const known = maskers.get(key);
+  if (known) return known;
+  const secrets = new Secrets();
+  for (const value of values) secrets.add(value);
+  if (maskers.size >= MOST_MASKERS) maskers.clear();
+  maskers.set(key, secrets);
+  return secrets;
+}
+
 /** An API that echoes a request must not hand the caller a secret that postern keeps from it. */
 function withoutSecrets(reply: Reply, { credentials }: Authorization): Reply {
-  const secrets = new Secrets();
-  for (const secret of credentials.flatMap(secretsIn)) secrets.add(secret);
+  const secrets = maskerOf(credentials.flatMap(secretsIn));
   if (secrets.isEmpty) return reply;
-  const headers = Object.entries(reply.headers).map(([name, value]) => [name, value && secrets.mask(value)]);
+  const headers = { ...reply.headers };
+  for (const name in headers) headers[name] &&= secrets.mask(headers[name]);
   return {
     ...reply,
-    headers: Object.fromEntries(headers),
+    headers,
     statusText: secrets.mask(reply.statusText),
     body: secrets.maskStream(reply.body),
   };
@@ -64,7 +79,9 @@ export class Pipeline implements Caller {
     let reply: Reply | undefined;
     let recording: Promise<void> | undefined;
     const record = (error = outcome.error): Promise<void> | undefined => {
-      recording ??= admission?.record({ ...outcome, error, status: reply?.status, latencyMs: Date.now() - started });
+      recording ??= admission?.record(
+        Object.assign(outcome, { error, status: reply?.status, latencyMs: Date.now() - started }),
+      );
       return recording;
     };
     // A call that is interrupted may have had its effect, so it too is recorded.
@@ -112,7 +129,7 @@ export class Pipeline implements Caller {
       let wait: number | undefined;
       let cause: string;
       try {
-        const reply = await send(this.#host, { ...request, credentials: grant.credentials }, sending);
+        const reply = await send(this.#host, Object.assign({}, request, { credentials: grant.credentials }), sending);
         // A 401 after a redirect comes from another request than the one that would be repeated.
         const renewed = reply.status === 401 && reply.url === request.url ? await this.#renew(renew) : undefined;
         if (renewed) {

@@ -28,7 +28,7 @@ function headersFor({ headers }: HttpRequest, url: URL): Record<string, string |
   for (const [name, value] of headers) {
     const entry = byName.get(name.toLowerCase()) ?? [name, []];
     // Node writes header text as Latin-1; this makes the bytes UTF-8, as curl sends them.
-    entry[1].push(Buffer.from(value).toString('latin1'));
+    entry[1].push(/^[ -~]*$/.test(value) ? value : Buffer.from(value).toString('latin1'));
     byName.set(name.toLowerCase(), entry);
   }
   const given = [...byName.values()].map(([name, values]) => [name, values.length > 1 ? values : values[0]]);
@@ -49,11 +49,11 @@ async function open(
 
   const proxy = proxyFor(url, host.env);
   const secure = url.protocol === 'https:';
-  if (!proxy && !secure) return nodeHttp().request({ ...plain, ...endpointOf(url) });
+  if (!proxy && !secure) return nodeHttp().request(Object.assign(plain, endpointOf(url)));
   const ca = trustedAuthorities(host);
   const { cert, key, passphrase, insecureSkipVerify } = options.tls ?? {};
   const tls = { ca, cert, key, passphrase, ...(insecureSkipVerify && { rejectUnauthorized: false }) };
-  if (!proxy) return nodeHttps().request({ ...plain, ...endpointOf(url), ...tls });
+  if (!proxy) return nodeHttps().request(Object.assign(plain, endpointOf(url), tls));
 
   const login = userInfoCredential(proxy);
   const proxyHeaders = login ? { 'Proxy-Authorization': `Basic ${login}` } : {};
@@ -123,11 +123,12 @@ export async function sendWithNode(
     else if (!request.body) outgoing.end();
     else writeBody(outgoing, request.body, options, watchdog).catch(watchdog.abort);
   });
-  const { 'set-cookie': cookies, ...headers } = incoming.headers;
+  const headers = incoming.headers as Record<string, string>;
+  const cookies = incoming.headers['set-cookie'];
   return {
     status: incoming.statusCode ?? 0,
     statusText: incoming.statusMessage ?? '',
-    headers: { ...(headers as Record<string, string>), ...(cookies && { 'set-cookie': cookies.join('\n') }) },
+    headers: cookies ? { ...headers, 'set-cookie': cookies.join('\n') } : headers,
     url: request.url,
     body: incoming,
     // A connection whose reply has all arrived can serve the next request.

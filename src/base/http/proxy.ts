@@ -1,6 +1,11 @@
 import { badInput } from '../errors';
 import type { Environment } from '../host';
 
+const PROXY_VARIABLES = {
+  http: ['http_proxy', 'HTTP_PROXY', 'all_proxy', 'ALL_PROXY'],
+  https: ['https_proxy', 'HTTPS_PROXY', 'all_proxy', 'ALL_PROXY'],
+};
+
 function ipv4(text: string): number | undefined {
   if (!/^\d+\.\d+\.\d+\.\d+$/.test(text)) return undefined;
   return text.split('.').reduce((number, part) => number * 256 + Number(part), 0);
@@ -22,8 +27,7 @@ function isExempt(url: URL, entry: string): boolean {
 
 /** The proxy that the environment names for an address. Node 20 reads none of these variables itself. */
 export function proxyFor(url: URL, env: Environment): URL | undefined {
-  const names = [`${url.protocol.slice(0, -1)}_proxy`, 'all_proxy'].flatMap((name) => [name, name.toUpperCase()]);
-  const variable = names.find((name) => env[name]);
+  const variable = PROXY_VARIABLES[url.protocol === 'https:' ? 'https' : 'http'].find((name) => env[name]);
   if (!variable) return undefined;
   const exemptions = (env.no_proxy || env.NO_PROXY || '').toLowerCase().split(/[\s,]+/);
   if (exemptions.some((entry) => entry && isExempt(url, entry))) return undefined;

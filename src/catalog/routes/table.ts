@@ -41,6 +41,9 @@ const rankOf = (template: Template): string => (typeof template === 'string' ? '
 
 /** How closely a route fits, or undefined if it does not. */
 function rankRoute({ segments, spans, query }: Route, given: string[], search: string): string | undefined {
+  // Most routes fall here, before any variable is fitted.
+  if (spans === undefined && segments.some((template, at) => typeof template === 'string' && template !== given[at]))
+    return undefined;
   const extra = given.length - segments.length;
   if (extra < 0) return undefined;
   let rank = '';
@@ -55,6 +58,8 @@ function rankRoute({ segments, spans, query }: Route, given: string[], search: s
   const isMet = query.every(([name, value]) => (value ? pairs.getAll(name).includes(value) : pairs.has(name)));
   return isMet ? rank + '1'.repeat(query.length) : undefined;
 }
+
+const MOST_LISTS = 1000;
 
 export class RouteTable {
   readonly #records: Records;
@@ -121,9 +126,9 @@ export class RouteTable {
   }
 
   #routesAt(key: string): Route[] {
-    const routes = this.#routes.get(key) ?? (this.#records.get(key) as Route[] | undefined);
-    // Only what exists is kept, since a request may name any method.
-    if (routes) this.#routes.set(key, routes);
-    return routes ?? [];
+    const routes = this.#routes.get(key) ?? (this.#records.get(key) as Route[] | undefined) ?? [];
+    // A request may name any method, so there is a bound on how many misses are kept.
+    if (routes.length > 0 || this.#routes.size < MOST_LISTS) this.#routes.set(key, routes);
+    return routes;
   }
 }

@@ -40,10 +40,7 @@ async function candidatesFor(
   current: string,
 ): Promise<Candidate[]> {
   const typed = typedLine(words, current);
-  const flags = new Flags(
-    scanFlags(typed.words, OPENING_FLAGS),
-    scanFlags(['--quiet', '--no-input', '--embedded'], OWN_FLAGS),
-  );
+  const flags = new Flags(scanFlags(typed.words, OPENING_FLAGS), scanFlags(['--quiet', '--no-input'], OWN_FLAGS));
   const quiet = await createContext({ ...context, env: { ...context.env, POSTERN_OFFLINE: '1' } }, flags);
   const found = await complete(quiet, typed).catch((): Candidate[] => []);
   const before = typed.isInline ? `${typed.flag}=` : '';

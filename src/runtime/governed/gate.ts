@@ -165,7 +165,7 @@ export class PolicyGate implements Gate {
       // The first request was sent, so the one record names it too.
       if (refused) await this.#record({ ...refused, ...(first && { redirectedFrom: first.id }) });
       else if (verdict)
-        await this.#record({ ...outcomeEvent(view, verdict, outcome, request), ...approved, ...origin });
+        await this.#record(Object.assign(outcomeEvent(view, verdict, outcome, request), approved, origin));
     };
     return { toolId: first?.id, redactions, checkRedirect, record };
   }

@@ -41,10 +41,14 @@ export function projectSecrets({ config, instance }: Pick<Opening, 'config' | 'i
 /** The ID is asked for late, since a derived one changes if another service has it. */
 function credentialsOf(opening: Opening, serviceId: () => string): CredentialSource | undefined {
   if (Object.keys(opening.config.secrets).length === 0) return undefined;
+  let source: CredentialSource | undefined;
   return async (need) => {
     if (need.tool.security.length === 0 && !need.scheme) return undefined;
-    const { secretsSource } = await import('../../auth/project-secrets');
-    return secretsSource(opening.host, { ...projectSecrets(opening), serviceId: serviceId() })(need);
+    source ??= (await import('../../auth/project-secrets')).secretsSource(opening.host, {
+      ...projectSecrets(opening),
+      serviceId: serviceId(),
+    });
+    return source(need);
   };
 }
 

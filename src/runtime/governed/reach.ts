@@ -68,7 +68,13 @@ const severity = ({ decision }: Verdict): number => REASON_CODES.indexOf(decisio
  * that one of them admits is not stopped for being left out of the other. `meant` is always decided on.
  */
 export function strictest(view: View, reached: CatalogTool[], meant?: CatalogTool): Verdict | undefined {
-  const verdictOf = (one: CatalogTool): Verdict => ({ ...one, decision: view.decide(one.service.id, one.tool) });
+  const verdictOf = ({ id, service, tool }: CatalogTool): Verdict => ({
+    id,
+    service,
+    tool,
+    decision: view.decide(service.id, tool),
+  });
+  if (meant && reached.every(({ id }) => id === meant.id)) return verdictOf(meant);
   const verdicts = reached.map(verdictOf);
   const closed = new Set(verdicts.flatMap(({ decision, service }) => (isDenial(decision) ? service.id : [])));
   const isAdmitted = verdicts.some(({ service }) => !closed.has(service.id));

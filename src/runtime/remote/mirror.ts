@@ -1,7 +1,7 @@
 // The client's copies of a runtime's services. Each is fetched once, and then read like any other index.
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { PosternError } from '../../base/errors';
+import { badInput, PosternError } from '../../base/errors';
 import { readTextIfPresent, removeQuietly, writeCache } from '../../base/files';
 import { quickName, sha256 } from '../../base/hash';
 import { type Host, isOn } from '../../base/host';
@@ -35,8 +35,11 @@ const folderOf = (host: Host, link: RuntimeLink): string =>
 export async function manifestOf({ host }: Catalog, link: RuntimeLink): Promise<Manifest | undefined> {
   const path = join(folderOf(host, link), `manifest-${quickName(JSON.stringify(link.choice))}.json`);
   const seen = readTextIfPresent(path);
-  const kept = isOn(host.env.POSTERN_OFFLINE) && tryParseJson(seen ?? '');
-  if (kept) return kept as unknown as Manifest;
+  if (isOn(host.env.POSTERN_OFFLINE)) {
+    const kept = tryParseJson(seen ?? '');
+    if (kept) return kept as unknown as Manifest;
+    throw badInput(`The catalog of ${link.label} is not in the cache`, 'Unset POSTERN_OFFLINE to fetch it.');
+  }
   try {
     const manifest = await link.get<Manifest>('/v1/catalog/manifest');
     if (JSON.stringify(manifest) !== seen) writeCache(path, JSON.stringify(manifest));

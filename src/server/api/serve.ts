@@ -38,8 +38,10 @@ function ownedHost(outer: Host): { host: Host; close(): Promise<unknown> } {
     return () => void cleanUps.delete(cleanUp);
   };
   const unattended = { self: undefined, person: undefined, readLines: undefined, readStdin: undefined };
+  // Each look into the real environment is a call out of the engine, and a request makes several.
+  const env = { ...outer.env };
   return {
-    host: { ...outer, ...unattended, onExit: keep, onInterrupt: keep },
+    host: { ...outer, ...unattended, env, onExit: keep, onInterrupt: keep },
     close: () => Promise.allSettled([...cleanUps].map(async (cleanUp) => cleanUp())),
   };
 }
