@@ -1,4 +1,4 @@
-import { badInput, EXIT_STATUS, messageOf, PosternError } from '../base/errors';
+import { badInput, EXIT_STATUS, fileError, messageOf, PosternError } from '../base/errors';
 import { getOwn } from '../base/json';
 import { VERSION } from '../base/version';
 import type { Command, CommandTable, Exit } from './command';
@@ -58,15 +58,18 @@ export async function dispatch(argv: string[], process: Process, commands = COMM
   return help.printHelp(context, name, commands);
 }
 
+function asFailure(error: unknown): PosternError {
+  if (error instanceof PosternError) return error;
+  // Whatever asked for it, a file that the system refuses is no fault of postern's.
+  const { path, syscall } = (error ?? {}) as NodeJS.ErrnoException;
+  if (path && syscall) return fileError('use', path, error);
+  const hint = 'This is a fault in postern. POSTERN_DEBUG=1 shows where.';
+  return new PosternError('failed', `Unexpected failure: ${messageOf(error)}`, { code: 'internal_error', hint });
+}
+
 function reportFailure(io: Io, error: unknown): number {
   if (error instanceof OutputClosed) return 0;
-  const failure =
-    error instanceof PosternError
-      ? error
-      : new PosternError('failed', `Unexpected failure: ${messageOf(error)}`, {
-          code: 'internal_error',
-          hint: 'This is a fault in postern. POSTERN_DEBUG=1 shows where.',
-        });
+  const failure = asFailure(error);
   const { message, code, hint, data } = reword?.(failure) ?? failure;
   try {
     if (io.json) io.printJson({ error: io.secrets.mask(message), code, hint: hint && io.secrets.mask(hint), ...data });

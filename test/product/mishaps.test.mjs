@@ -26,10 +26,17 @@ const WRITES = [
 ];
 
 const filesUnder = (folder) =>
-  fs.readdirSync(folder, { recursive: true }).map((name) => path.join(folder, name)).filter((file) => fs.lstatSync(file).isFile());
+  fs
+    .readdirSync(folder, { recursive: true })
+    .map((name) => path.join(folder, name))
+    .filter((file) => fs.lstatSync(file).isFile());
 
 const contentsOf = (box) =>
-  Object.fromEntries(filesUnder(path.dirname(box.dir)).filter((file) => !file.includes('/.cache/')).map((file) => [file, fs.readFileSync(file, 'latin1')]));
+  Object.fromEntries(
+    filesUnder(path.dirname(box.dir))
+      .filter((file) => !file.includes('/.cache/'))
+      .map((file) => [file, fs.readFileSync(file, 'latin1')]),
+  );
 
 async function setUp() {
   const server = await serve();
@@ -40,7 +47,7 @@ async function setUp() {
 
 function expectClearFailure({ status, stderr }, line) {
   expect.soft(status, line).toBeGreaterThan(1);
-  expect.soft(stderr, line).toMatch(/^error: .*(write|written|lock)/im);
+  expect.soft(stderr, line).toMatch(/^error: .*(write|written|lock|use)/im);
   expect.soft(stderr, line).not.toMatch(/Unexpected failure|\n\s+at /);
 }
 
@@ -55,10 +62,19 @@ test('on a disk that takes no more bytes, every write fails clearly and changes 
 test('with a home that cannot be written, reading works, and no governed call is made', async () => {
   const { box, requests } = await setUp();
   const env = { HOME: path.join(box.dir, 'notes.json') };
-  for (const line of ['--help', 'notes getNote --help', 'notes getNote 1 --curl', 'search note', 'explain notes:getNote']) {
-    expect.soft(await box.run(line.split(' '), { env }), line).toMatchObject({ status: 0, stdout: expect.stringMatching(/\w/) });
+  for (const line of [
+    '--help',
+    'notes getNote --help',
+    'notes getNote 1 --curl',
+    'search note',
+    'explain notes:getNote',
+  ]) {
+    expect
+      .soft(await box.run(line.split(' '), { env }), line)
+      .toMatchObject({ status: 0, stdout: expect.stringMatching(/\w/) });
   }
-  for (const line of ['notes getNote 1', 'import notes.json', 'init --spec notes.json']) expectClearFailure(await box.run(line.split(' '), { env }), line);
+  for (const line of ['notes getNote 1', 'import notes.json', 'init --spec notes.json'])
+    expectClearFailure(await box.run(line.split(' '), { env }), line);
   expect(requests).toHaveLength(1);
 });
 
@@ -74,9 +90,19 @@ test('a reader that goes away ends any command quietly', async () => {
 
 test('damage to every cache is mended by the next command', async () => {
   const { box } = await setUp();
-  for (const line of ['search note --json', 'notes getNote 1', 'api getNote 1 -n', 'peek vaulted/1/notes/{id}/GET', 'call vaulted/1/notes/1/GET -n']) {
+  for (const line of [
+    'search note --json',
+    'notes getNote 1',
+    'api getNote 1 -n',
+    'peek vaulted/1/notes/{id}/GET',
+    'call vaulted/1/notes/1/GET -n',
+  ]) {
     const sound = await box.run(line.split(' '));
-    for (const file of filesUnder(path.join(box.home, '.cache'))) fs.writeFileSync(file, fs.readFileSync(file).map((byte, at) => (at > 16 && at % 23 === 0 ? byte ^ 1 : byte)));
+    for (const file of filesUnder(path.join(box.home, '.cache')))
+      fs.writeFileSync(
+        file,
+        fs.readFileSync(file).map((byte, at) => (at > 16 && at % 23 === 0 ? byte ^ 1 : byte)),
+      );
     expect.soft(await box.run(line.split(' ')), line).toEqual({ ...sound, status: 0 });
   }
 });

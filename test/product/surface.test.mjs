@@ -9,7 +9,10 @@ import { root, sandbox } from '../support/cli.mjs';
 const require = createRequire(import.meta.url);
 
 const spellings = (flags = {}) =>
-  Object.entries(flags).flatMap(([name, { short, aliases = [] }]) => [...[name, ...aliases].map((long) => `--${long}`), ...(short ? [`-${short}`] : [])]);
+  Object.entries(flags).flatMap(([name, { short, aliases = [] }]) => [
+    ...[name, ...aliases].map((long) => `--${long}`),
+    ...(short ? [`-${short}`] : []),
+  ]);
 
 test('the public commands, flags, routes and exports are those that were promised', async () => {
   const { commands, CALL_FLAGS, GLOBAL_FLAGS } = await definitions();
@@ -18,7 +21,9 @@ test('the public commands, flags, routes and exports are those that were promise
     ...spellings({ ...GLOBAL_FLAGS, ...CALL_FLAGS }).map((flag) => `flag ${flag}`),
     ...commands.flatMap(({ name, flags }) => ['', ...spellings(flags)].map((flag) => `command ${name} ${flag}`.trim())),
     ...ROUTES.map(({ method, path: route }) => `route ${method} ${route}`),
-    ...['postern', 'postern/ai/tools'].flatMap((entry) => Object.keys(require(entry)).map((name) => `export ${entry} ${name}`)),
+    ...['postern', 'postern/ai/tools'].flatMap((entry) =>
+      Object.keys(require(entry)).map((name) => `export ${entry} ${name}`),
+    ),
   ];
   await expect(`${names.sort().join('\n')}\n`).toMatchFileSnapshot('surface.txt');
 });
@@ -30,7 +35,13 @@ test('the reference is up to date', async () => {
 
 test('every variable of postern is in the manual', () => {
   const textUnder = (folder) =>
-    fs.readdirSync(path.join(root, folder), { recursive: true }).filter((name) => /\.(ts|md)$/.test(name)).map((name) => fs.readFileSync(path.join(root, folder, name), 'utf8')).join('\n');
+    fs
+      .readdirSync(path.join(root, folder), { recursive: true })
+      .filter((name) => /\.(ts|md)$/.test(name))
+      .map((name) => fs.readFileSync(path.join(root, folder, name), 'utf8'))
+      .join('\n');
   const manual = textUnder('docs');
-  expect([...new Set(textUnder('src').match(/\bPOSTERN_[A-Z_]+[A-Z]\b/g))].filter((name) => !manual.includes(name))).toEqual([]);
+  expect(
+    [...new Set(textUnder('src').match(/\bPOSTERN_[A-Z_]+[A-Z]\b/g))].filter((name) => !manual.includes(name)),
+  ).toEqual([]);
 });
