@@ -1,5 +1,6 @@
 import { PosternError } from '../../base/errors';
 import { parseDuration } from '../../base/units';
+import { mayRestrict } from '../../policy/decide';
 import type { ServiceOptions } from '../../runtime/governed/service';
 import type { View } from '../../runtime/governed/view';
 import { runOperationCommand, type Target } from '../call/operation-command';
@@ -28,6 +29,7 @@ async function targetIn(
     const derived = await view?.catalog.sources.derivedNames();
     throw (await import('../own-help')).unknownCommand(context, name, [...(aliases ?? []), ...(derived ?? [])]);
   }
+  const isOpen = !view.runtime && !mayRestrict(view.catalog.rules, view.standing, service.id);
   let visible: Set<string> | undefined;
   return {
     service,
@@ -35,6 +37,8 @@ async function targetIn(
     prefix: `${view.catalog.command} ${name}`,
     source: service.spec,
     isVisible(key) {
+      // Where no rule can stand against a tool, the table of all tools need not be read.
+      if (isOpen) return true;
       visible ??= new Set(
         service.api.entries().flatMap((entry) => (view.isVisible(service.id, entry) ? entry.key : [])),
       );
