@@ -204,12 +204,12 @@ test('a reply with a forbidden entry is blocked, or cut before the hit', async (
   }
   for (const [target, body] of [
     ['/pieces', 'so far, forbidden'],
-    ['/gzip', 'forbidden'],
     ['/whole', `${'x'.repeat(500_000)}forbidden`],
   ]) {
     const reply = await guard.send(server.at(target), { body });
     expect([reply.complete, reply.text.includes('forb')]).toEqual([false, false]);
   }
+  expect(await guard.outcome(server.at('/gzip'), { body: 'forbidden' })).toBe('403 response_injection_detected');
   const records = await guard.records(8);
   expect(records[0]).toMatchObject({
     content_inspection: { response_truncated: true },

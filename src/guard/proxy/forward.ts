@@ -16,6 +16,7 @@ import { readsFrames, relayWebSocket } from './websocket';
 /** The sending of a body, which goes on while the reply is awaited: a server may answer before its end. */
 interface Upload {
   isDone: boolean;
+  settled?: Promise<unknown>;
   /** Why the client's side of it failed. */
   failure?: unknown;
 }
@@ -65,7 +66,7 @@ function send(exchange: Exchange, wire: Wire, head: string, body: RequestBody | 
   }
   const upload: Upload = { isDone: false };
   void wire.send(head);
-  sendBody(wire, counted(exchange, body), body.length ?? 'chunked').then(
+  upload.settled = sendBody(wire, counted(exchange, body), body.length ?? 'chunked').then(
     () => Object.assign(upload, { isDone: true }),
     (error: unknown) => {
       if (error instanceof WireFailure && error.wire === wire) return;
@@ -111,6 +112,8 @@ export async function forward(exchange: Exchange, body: RequestBody | undefined)
     const reusable =
       head.status === 101 ? await relayWebSocket(exchange, head, wire) : await relayReply(exchange, head, wire);
     guard.breakers.succeeded(target.host);
+    // A server that answers early and keeps the connection is still reading.
+    if (!upload.isDone && reusable.server && head.status < 300) await upload.settled;
     isPooled = reusable.server && upload.isDone;
     if (isPooled) guard.pool.give(target, upstream, head.headers);
     return reusable.client && upload.isDone;

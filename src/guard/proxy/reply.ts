@@ -66,9 +66,12 @@ async function filtered(
   exchange: Exchange,
   head: ReplyHead,
   headers: Headers,
-  raw: AsyncIterable<Buffer>,
-  length?: number,
+  wire: Wire,
+  framing: Framing,
 ): Promise<Content> {
+  const raw = counted(exchange, readBody(wire, framing));
+  const length = typeof framing === 'number' ? framing : undefined;
+  const hasBegun = wire.unread.length > 0;
   const { plan, filled = [] } = exchange;
   let pieces = decoded(head.headers, raw);
   if (!pieces) {
@@ -89,7 +92,7 @@ async function filtered(
   }
   const stream = new Held(inspectStream(exchange, head, pieces, isOpenEnded));
   // What is known to come is scanned before the head leaves, so that a hit in it is a 403 and not a cut.
-  if (!isOpenEnded) await stream.hold(plan.scanBytes);
+  if (!isOpenEnded || hasBegun) await stream.hold(isOpenEnded ? 0 : plan.scanBytes);
   return { pieces: stream, length: keepsLength ? length : undefined };
 }
 
@@ -105,7 +108,7 @@ async function passOn(
   const length = typeof framing === 'number' ? framing : undefined;
   let content: Content = NO_BYTES;
   if (hasBody && readsReplyBody(exchange)) {
-    content = await filtered(exchange, head, headers, counted(exchange, readBody(wire, framing)), length);
+    content = await filtered(exchange, head, headers, wire, framing);
   } else if (hasBody && length !== undefined && length <= wire.unread.length) {
     exchange.bytesIn = length;
     content = wire.take(length);

@@ -16,12 +16,22 @@ type Route = () => Answer | Promise<Answer>;
 
 const RELOAD = '/admin/reload';
 
+export const ADMIN_ROUTES = [
+  '/healthz',
+  RELOAD,
+  '/admin/policy',
+  '/admin/audit',
+  '/admin/pool',
+  '/admin/tasks',
+  '/metrics',
+] as const;
+
 function routesOf(
   guard: Guard,
   { reloadCooldownMs }: AdminSettings,
   metrics: Metrics,
   tasks: Task[],
-): Record<string, Route> {
+): Record<(typeof ADMIN_ROUTES)[number], Route> {
   const { policies, pool, plugins } = guard;
   let nextReloadAt = 0;
   return {
@@ -87,7 +97,7 @@ export function startAdmin(guard: Guard, settings: AdminSettings, tasks: Task[])
     const refusal = refusalOf(settings, request, endpoint, source_ip);
     guard.recorder.event('admin_access', { endpoint, source_ip, allowed: !refusal });
     if (refusal) guard.webhooks?.post('admin_denied', { endpoint, source_ip });
-    const route = getOwn(routes, endpoint);
+    const route = getOwn<Route>(routes, endpoint);
     if (refusal || !route) return refusal ?? [404, { ok: false, error: 'not found' }];
     const methods = endpoint === RELOAD ? ['POST'] : ['GET', 'HEAD'];
     if (methods.includes(request.method ?? '')) return route();

@@ -16,6 +16,7 @@ import type { Settings } from './settings';
 export interface Outputs {
   /** Standard output. */
   write(text: string): void;
+  writeError(text: string): void;
   /** Takes the lines of `--verbose`. */
   debug?(line: string): void;
   /** Standard output is the agent's, so the log stays off it. */
@@ -46,8 +47,12 @@ export async function openStores(
   const copies: AuditCopy[] = otlp ? [otlp] : [];
   let log: LogSink = new StreamLog(outputs.write);
   let logPlace = 'standard output';
-  if (logPath) [log, logPlace] = [new FileLog(resolve(host.cwd, logPath), rotation), logPath];
-  else if (state.isShared || project.hasCatalog || outputs.isShared) {
+  // Containers name a device for their log, and only a regular file can be locked and read back.
+  if (logPath === '/dev/null') [log, logPlace] = [new StreamLog(() => {}), logPath];
+  else if (logPath === '/dev/stderr') [log, logPlace] = [new StreamLog(outputs.writeError), 'standard error'];
+  else if (logPath && logPath !== '-' && logPath !== '/dev/stdout')
+    [log, logPlace] = [new FileLog(resolve(host.cwd, logPath), rotation), logPath];
+  else if (!logPath && (state.isShared || project.hasCatalog || outputs.isShared)) {
     [log, logPlace] = [state.log, state.log.location];
     if (!outputs.isShared) copies.push({ send: (lines) => outputs.write(`${lines.join('\n')}\n`) });
   }

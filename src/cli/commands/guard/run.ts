@@ -10,6 +10,7 @@ import { effectiveConfig } from '../../../guard/run/settings';
 import type { View } from '../../../runtime/governed/view';
 import type { Context } from '../../context';
 import { catalogOptions, noConfiguration, ownViewFor } from '../../governed';
+import { writeFully } from '../../io';
 import { NOT_CONTAINED } from './help';
 import { RUN_FLAGS } from './run-flags';
 import { readSettings } from './settings';
@@ -66,7 +67,7 @@ async function runAgent(
   const agent = spawn(command, args, { cwd, env, stdio: 'inherit' });
   let isOver = false;
   let isUrgent = false;
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGHUP', 'SIGUSR2'] as const) {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGUSR2'] as const) {
     // A terminal sends these two to the agent as well, and twice would mean "quit now" to many programs.
     const wasSent = io.isTerminal('stdin') && (signal === 'SIGINT' || signal === 'SIGQUIT');
     process.on(signal, () => {
@@ -115,13 +116,13 @@ export const run = guardCommand({
     const prepared = { ...(await prepare(host, settings, catalog)), fetch };
     process.on('SIGHUP', () => void prepared.policies.reload('signal'));
     const debug = flags.on('verbose') ? (line: string) => io.report(line) : undefined;
-    const running = await startGuard(
-      host,
-      settings,
-      prepared,
-      { write: (text) => io.write(text), debug, isShared: isWrapping },
-      instance,
-    );
+    const outputs = {
+      write: (text: string) => io.write(text),
+      writeError: (text: string) => writeFully(2, text),
+      debug,
+      isShared: isWrapping,
+    };
+    const running = await startGuard(host, settings, prepared, outputs, instance);
     const ended = isWrapping ? runAgent(running, command, context) : serveUntilSignal(running);
     const admin = running.adminUrl ? `, admin on ${running.adminUrl}` : '';
     if (!isWrapping) io.note(`The guard is listening on ${running.url}${admin}; its log is ${running.logPlace}`);
