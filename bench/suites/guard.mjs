@@ -137,7 +137,7 @@ Promise.all(Array.from({ length: ${CONNECTIONS} }, open)).then((sockets) => {
 function rates(bench, measures) {
   const [rounds, seconds] = bench.quick ? [1, 1] : [5, 3];
   const round = (time) => Object.values(measures).map((measure) => measure(time));
-  const [, ...all] = [round(1), ...Array.from({ length: rounds }, () => round(seconds))];
+  const [, ...all] = [round(seconds), ...Array.from({ length: rounds }, () => round(seconds))];
   return Object.fromEntries(Object.keys(measures).map((name, at) => [name, median(all.map((one) => one[at]))]));
 }
 

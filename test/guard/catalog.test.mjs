@@ -89,6 +89,7 @@ test("an operator's grant lets exactly that request through, once", async () => 
   expect([(await create('floor')).status, (await create('desk')).status, (await create('desk')).status]).toEqual([
     403, 200, 403,
   ]);
+  expect(await guard.outcome(server.at('/not/in/the/spec'), DELETE)).toBe('403 approval_required');
   expect(server.requests.map(({ body }) => `${body}`)).toEqual(['{"name":"desk"}']);
   expect((await guard.records(4))[2]).toMatchObject({
     toolId: 'store:createLamp',

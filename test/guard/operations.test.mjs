@@ -286,7 +286,7 @@ test('a shutdown lets a request finish, and cuts one that outlasts the drain', a
   waiting[0].end('late');
   expect([(await reply).text, (await guard.done).status]).toEqual(['late', 0]);
 
-  const hasty = await box.guard(api(), ['--drain-timeout-ms', '50'], { log: '' });
+  const hasty = await box.guard(api(), ['--drain-timeout-ms', '50'], { log: '/dev/stdout' });
   await hasty.tunnel(`api.test:${server.port}`);
   hasty.child.kill('SIGINT');
   const { status, stdout } = await hasty.done;

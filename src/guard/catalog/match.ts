@@ -3,8 +3,9 @@ import type { HttpRequest } from '../../base/http/message';
 import { stringifyJson, tryParseJson } from '../../base/json';
 import { asRecord, asText } from '../../base/loose';
 import { type Address, addressOf } from '../../catalog/routes/address';
+import { safetyOfMethod } from '../../catalog/tool';
 import type { Decision } from '../../policy/decide';
-import { reachableServices, reachIn, strictest, type Verdict } from '../../runtime/governed/reach';
+import { reachableServices, reachIn, strayVerdict, strictest, type Verdict } from '../../runtime/governed/reach';
 import { catalogTool } from '../../runtime/governed/service';
 import type { View } from '../../runtime/governed/view';
 import type { Exchange } from '../proxy/exchange';
@@ -36,9 +37,16 @@ export async function matchOperation(view: View, request: HttpRequest): Promise<
   const services = await reachableServices(view, true);
   const verdict = strictest(view, reachIn(services, request));
   if (verdict) return { verdict, asked: request };
-  const address = view.mode === 'curated' ? addressOf(request.url) : undefined;
+  const address = addressOf(request.url);
   const service = address && services.find(({ routes }) => routes.servesHost(address.host));
-  return service && outsideView(`${service.id} has none for this request`);
+  if (service && view.mode === 'curated') return outsideView(`${service.id} has none for this request`);
+  if (!service || request.method === 'CONNECT') return undefined;
+  // A rule for all of a service, or for every write, also holds for what its spec leaves out.
+  const { method, url } = request;
+  const blank = { key: '', command: [], tags: [], parameters: [], security: [], servers: [] };
+  const tool = { ...blank, method, path: new URL(url).pathname, safety: safetyOfMethod(method) };
+  const stray = strayVerdict(view, services, { tool }, url);
+  return stray && { verdict: stray, asked: request };
 }
 
 /** A server takes messages at addresses that it announces later, so each one on its host counts; the nearest wins. */

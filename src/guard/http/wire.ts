@@ -19,7 +19,26 @@ export class WireFailure extends Error {
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 const MOST_UNREAD = 64 * 1024;
+const LARGEST_CORKED = 16 * 1024;
 const LINGER_MS = 2000;
+
+let corked: Socket[] = [];
+
+/**
+ * Writes wait for the end of this turn of the event loop. A write wakes its reader, which takes the processor; made
+ * together, they wake each reader once, and a head and its body leave in one packet.
+ */
+function corkForTurn(socket: Socket): void {
+  if (socket.writableCorked > 0) return;
+  socket.cork();
+  if (corked.push(socket) === 1) setImmediate(uncorkAll);
+}
+
+function uncorkAll(): void {
+  const sockets = corked;
+  corked = [];
+  for (const socket of sockets) socket.uncork();
+}
 
 /** A socket that is read by asking. It stops reading while no one asks, which is what gives back-pressure. */
 export class Wire {
@@ -94,6 +113,8 @@ export class Wire {
   /** Gives a promise only if the writer must wait. Text is written a character to a byte. */
   send(data: string | Buffer): Promise<void> | undefined {
     if (!this.socket.writable) throw this.#failure ?? new WireFailure(this, 'the connection was closed');
+    if (data.length < LARGEST_CORKED) corkForTurn(this.socket);
+    else this.socket.uncork();
     if (this.socket.write(data, 'latin1')) return undefined;
     return new Promise((resolve) => {
       const earlier = this.#writer;
@@ -104,9 +125,17 @@ export class Wire {
     });
   }
 
+  /** Ends the connection at once, but for what was written in this turn. A reset makes the other end see an error. */
+  destroy(isReset = false): void {
+    const { socket } = this;
+    socket.uncork();
+    if (isReset && !socket.destroyed && !('encrypted' in socket)) socket.resetAndDestroy();
+    else socket.destroy();
+  }
+
   fail(reason: string): void {
     this.#failure ??= new WireFailure(this, reason);
-    this.socket.destroy();
+    this.destroy();
     this.#wakeReader();
     this.#wakeWriter();
   }
@@ -114,6 +143,7 @@ export class Wire {
   /** Hands the socket on, with the unread bytes put back. */
   release(): Socket {
     const { socket } = this;
+    socket.uncork();
     socket.pause().off('data', this.#onData).off('end', this.#onEnd).off('timeout', this.#onSilence).setTimeout(0);
     if (this.unread.length > 0) socket.unshift(this.take(Number.POSITIVE_INFINITY));
     return socket;

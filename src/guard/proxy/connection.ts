@@ -52,20 +52,14 @@ function denialFor(error: unknown, { host }: Guard): Denial {
   return new Denial(error instanceof PosternError && /_unavailable$/.test(error.code) ? error.code : 'internal_error');
 }
 
-/** A reply that has begun must end as an error. One that only a close would end needs a reset for that. */
-function cut({ client: { wire }, head }: Exchange): void {
-  const { socket } = wire;
-  if (head.isOld && !socket.destroyed && !('encrypted' in socket)) socket.resetAndDestroy();
-  else socket.destroy();
-}
-
 function refuse(exchange: Exchange, error: unknown, body: RequestBody | undefined): boolean {
   const { guard, client, head } = exchange;
   if (error instanceof WireFailure) exchange.noteError('client_disconnected', error.message);
   const denial = error instanceof WireFailure ? undefined : denialFor(error, guard);
   if (denial) Object.assign(exchange, { denial, isOverridden: false });
   if (!denial || exchange.isAnswered || !client.wire.socket.writable) {
-    cut(exchange);
+    // A reply that has begun must end as an error. In HTTP/1.0 a close could pass for its end.
+    client.wire.destroy(head.isOld);
     return false;
   }
   const isInStep = denial.code !== 'invalid_request' && body?.stream.isWhole !== false && head.method !== 'CONNECT';

@@ -128,6 +128,6 @@ export async function forward(exchange: Exchange, body: RequestBody | undefined)
     client.wire.onClose = undefined;
     if (exchange.status) exchange.ended('response_relay_ms');
     if (!isPooled && exchange.status === 101) wire.close();
-    else if (!isPooled) wire.socket.destroy();
+    else if (!isPooled) wire.destroy();
   }
 }

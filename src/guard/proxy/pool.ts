@@ -65,7 +65,7 @@ export class Pool {
   give(origin: Origin, upstream: Upstream, headers: Headers): void {
     const key = keyOf(origin);
     const waiting = this.#idle.get(key) ?? [];
-    if (waiting.length >= this.#maxIdle) upstream.wire.socket.destroy();
+    if (waiting.length >= this.#maxIdle) upstream.wire.destroy();
     else {
       waiting.push({ upstream, until: performance.now() + Math.min(this.#idleMs, serverPatienceMs(headers)) });
       this.#idle.set(key, waiting);
@@ -76,7 +76,7 @@ export class Pool {
   #evictIfStale({ upstream: { wire, address }, until }: Idle, allowed?: string[]): boolean {
     if (wire.isOpen && wire.unread.length === 0 && performance.now() < until && allowed?.includes(address) !== false)
       return false;
-    wire.socket.destroy();
+    wire.destroy();
     this.evictions++;
     return true;
   }

@@ -73,11 +73,11 @@ export async function passThrough(exchange: Exchange): Promise<void> {
     await Promise.all([outbound(), copy(exchange, server, client, 'bytesIn')]);
     server.close();
   } catch (error) {
-    server.socket.destroy();
+    server.destroy();
     if (!(error instanceof WireFailure)) throw error;
     // Few programs end a tunnel tidily, so this is no failure of the request.
     exchange.noteError('tunnel_closed', error.message);
-    client.socket.destroy();
+    client.destroy();
   } finally {
     exchange.ended('response_relay_ms');
   }

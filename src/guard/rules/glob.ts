@@ -40,13 +40,23 @@ export function allowedPaths(globs: readonly string[]): TargetTest {
 const decoded = (text: string): string =>
   text.replace(/%(2[146-9BC]|3[ABD]|40)/g, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 
+// Every deny rule of a host asks for the readings of the same target in turn.
+let last: { target?: Target; readings: string[] } = { readings: [] };
+
+function readingsOf(target: Target): string[] {
+  if (last.target === target) return last.readings;
+  const { path, loosePath, search } = target;
+  const paths = path === loosePath && !path.includes('%') ? [path] : [oneCase(path), decoded(oneCase(loosePath))];
+  const readings = search === '' ? paths : paths.flatMap((one) => [one, one + search, one + spelled(search)]);
+  last = { target, readings: readings.length > 1 ? [...new Set(readings)] : readings };
+  return last.readings;
+}
+
 /** A deny rule holds if any reading of the path, with or without its query, is covered. */
 export function deniedPaths(globs: readonly string[]): TargetTest {
   const tests = [...new Set(globs.map(spelled).flatMap((glob) => [glob, decoded(loosely(glob))]))].map(compileGlob);
-  const isCovered = (text: string): boolean => tests.some((covers) => covers(text));
-  return ({ path, loosePath, search }) => {
-    const paths = path === loosePath && !path.includes('%') ? [path] : [oneCase(path), decoded(oneCase(loosePath))];
-    const searches = search === '' ? [''] : ['', search, spelled(search)];
-    return paths.some((reading) => searches.some((query) => isCovered(reading + query)));
+  return (target) => {
+    for (const reading of readingsOf(target)) for (const covers of tests) if (covers(reading)) return true;
+    return false;
   };
 }

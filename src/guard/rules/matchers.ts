@@ -37,6 +37,7 @@ export interface CompiledRule {
 
 function all<T>(parts: (((subject: T) => boolean) | false | undefined)[]): (subject: T) => boolean {
   const tests = parts.filter((test) => typeof test === 'function');
+  if (tests[0] && tests.length === 1) return tests[0];
   return (subject) => {
     for (const test of tests) if (!test(subject)) return false;
     return true;

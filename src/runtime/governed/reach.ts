@@ -92,7 +92,12 @@ export function strictest(view: View, reached: CatalogTool[], meant?: CatalogToo
  * A request under a service's base URL that none of its tools describes, as when an overlay has removed one. It is
  * judged by the names that it would have, and a caller held to a list may not go round the list by it.
  */
-export function strayVerdict(view: View, services: GovernedService[], call: Call, url: string): Verdict | undefined {
+export function strayVerdict(
+  view: View,
+  services: GovernedService[],
+  call: Pick<Call, 'tool'>,
+  url: string,
+): Verdict | undefined {
   const address = addressOf(url);
   const { method, path } = call.tool;
   const tool = { ...call.tool, key: `${method.toLowerCase()}:${path}`, safety: safetyOfMethod(method) };
