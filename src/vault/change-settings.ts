@@ -74,7 +74,7 @@ export async function setSource({ file }: VaultSettings, name: string, remote: s
     const hint = name === CORE ? `Its remote is [registry] remote in ${file}.` : 'It holds what you import.';
     throw badInput(`The source "${name}" is built in`, hint);
   }
-  checkName('source', name);
+  if (remote !== undefined) checkName('source', name);
   await withLock(`${file}.lock`, () => {
     const text = withSource(readTextIfPresent(file) ?? FIRST_SETTINGS, file, name, remote);
     writeAtomically(file, text, { private: /:\/\/[^/\s]*@/.test(text) });

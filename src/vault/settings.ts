@@ -9,7 +9,7 @@ import { homeFolder, ownFolder, userPath } from '../base/paths';
 import { didYouMean } from '../base/suggest';
 import { parseCount } from '../base/units';
 import { readBoolean } from '../catalog/typed-text';
-import { CORE, checkName, LOCAL } from './names';
+import { CORE, checkName, LOCAL, staysInside } from './names';
 
 export const PUBLIC_REGISTRY = 'https://github.com/apix-sh/vault.git';
 export const USUAL_LIFETIME_SECONDS = 21_600;
@@ -59,7 +59,7 @@ export async function readSettings(host: Host): Promise<VaultSettings> {
   const fields = new Fields(text ? (await import('../base/toml')).parseToml(text, file) : {}, file);
   const remotes = fields.section('source');
   const sourceOf = (name: string): VaultSource => ({
-    name: name === LOCAL ? name : checkName('source', name),
+    name: staysInside(name) ? name : checkName('source', name),
     folder: join(home, 'vaults', name),
     remote:
       name === CORE

@@ -184,6 +184,7 @@ function apixVault(baseUrl) {
       reference('since'),
       reference('X-Tenant'),
       '| `page` | No | integer | a \\| b<br/>c |',
+      '| `ids` | No | array<string> | *Serialization: style=Form, explode=false* |',
       '## Request Body',
       '',
       '[Fork](../../_components/schemas/Fork.md)',
@@ -268,5 +269,7 @@ test("apix's pages are called as they are", async () => {
     { target: '/repos/7?page=1%2C2', headers: { 'content-type': 'image/png' }, body: bytes },
     { target: '/repos' },
   ]);
+  const joined = await box.json('call', 'old/v1/repos/7/POST', '--ids', 'a', '--ids', 'b', '--server', api.url, '-n');
+  expect(joined.url).toBe(`${api.url}/repos/7?ids=a,b`);
   expect(api.requests[0].headers).not.toHaveProperty('content-type');
 });

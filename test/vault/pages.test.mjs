@@ -1,6 +1,7 @@
+import fs from 'node:fs';
 import { load } from 'js-yaml';
 import { expect, test } from 'vitest';
-import { needProgram, serve } from '../support/cli.mjs';
+import { githubSpec, needProgram, serve } from '../support/cli.mjs';
 import { jsonBody, operation, parameter, vaultBox } from './support.mjs';
 
 const ref = (name) => ({ $ref: `#/components/schemas/${name}` });
@@ -201,4 +202,36 @@ test('ls and grep keep their order, shape and limits', async () => {
   );
   expect((await box.run(['ls', 'shpo'])).stderr).toContain('Did you mean shop');
   expect((await box.run(['show', 'shop/b/POST'])).stderr).toContain('Did you mean:\n  shop/1/b/POST\n');
+});
+
+test("no input of GitHub's API is left off its page", async () => {
+  const spec = JSON.parse(fs.readFileSync(githubSpec, 'utf8'));
+  const resolved = (node) =>
+    node.$ref
+      ? node.$ref
+          .split('/')
+          .slice(1)
+          .reduce((parent, key) => parent[key], spec)
+      : node;
+  // A shared type inside a body is a link, and has a page of its own.
+  const fieldsOf = (schema = {}) => [
+    ...Object.entries(schema.properties ?? {}).flatMap(([name, field]) =>
+      resolved(field).readOnly ? [] : [name, ...fieldsOf(field)],
+    ),
+    ...[schema.items ?? [], schema.allOf ?? [], schema.oneOf ?? [], schema.anyOf ?? []]
+      .flat()
+      .flatMap((part) => fieldsOf(part)),
+  ];
+  const box = vaultBox();
+  const { path: folder, route_count: count } = await box.json('import', githubSpec);
+  const missing = Object.entries(spec.paths).flatMap(([path, item]) =>
+    Object.entries(item).flatMap(([method, { parameters = [], requestBody }]) => {
+      const page = box.read(`${folder}${path}/${method.toUpperCase()}.md`);
+      const bodies = Object.values(requestBody?.content ?? {}).flatMap(({ schema = {} }) => fieldsOf(resolved(schema)));
+      const names = [...parameters.map((one) => resolved(one).name), ...bodies];
+      return names.filter((name) => !page.includes(`${name}\` |`)).map((name) => `${method} ${path} ${name}`);
+    }),
+  );
+  expect(count).toBeGreaterThan(1000);
+  expect(missing).toEqual([]);
 });

@@ -38,6 +38,8 @@ test('the words that a person would use find the operation', async () => {
     ['remove a machine', 'cloud:deleteMachine'],
     ['spin up a VM', 'cloud:createMachine'],
     ['how do I reboot a server?', 'cloud:restartMachine'],
+    ['show the machines', 'cloud:listMachines'],
+    ['show a machine', 'cloud:getMachine'],
     ['repos', 'cloud:listRepositories'],
     ['list repositroies', 'cloud:listRepositories'],
     ['new webhook', 'cloud:registerWebHook'],

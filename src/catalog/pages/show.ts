@@ -41,8 +41,9 @@ function parameterRow(parameter: Parameter): Row {
 /** A value that stands by itself: a body, or a shared type. */
 function valueBlocks(schema: Schema, options: TableOptions): { lead: string; fields: string } {
   const shape = shapeOf(schema, options.source);
-  const object = shape.items && shape.properties.size === 0 ? shapeOf(shape.items, options.source) : shape;
-  const rows = fieldRows(object, options, object === shape ? '' : '[].');
+  const inner = shape.properties.size === 0 ? (shape.items ?? shape.additional) : undefined;
+  const object = inner ? shapeOf(inner, options.source) : shape;
+  const rows = fieldRows(object, options, object === shape ? '' : shape.items ? '[].' : '*.');
   const limits = constraintsOf(shape, options.source, Number.POSITIVE_INFINITY).join('; ').replaceAll('|', ', ');
   const variants = variantList(shape, options);
   const isPlain = !refOf(schema) && (variants || (object === shape && rows.length > 0));

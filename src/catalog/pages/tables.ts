@@ -141,7 +141,8 @@ export function table(heading: 'Name' | 'Property', rows: Row[], options: TableO
 export function variantList({ variants }: Shape, options: TableOptions): string {
   if (variants.length < 2) return '';
   const lines = variants.map((variant) => {
-    const fields = fieldRows(shapeOf(variant, options.source), options);
+    const shape = shapeOf(variant, options.source);
+    const fields = fieldRows(shape.items ? shapeOf(shape.items, options.source) : shape, options);
     const shown = refOf(variant) && options.linkTo ? fields.filter(({ required }) => required) : fields;
     const names = shown.map(({ name, required }) => `${name}${required ? '*' : ''}`).join(', ');
     return cell(`- ${variantName(variant, options)}${names && `: ${names}`}`);

@@ -19,6 +19,11 @@ const VERB_INTENTS = new Map(
   Object.entries(VERBS).flatMap(([intent, { plain }]) => plain.map((verb) => [termOf(verb), intent as Intent])),
 );
 
+/** Words of a summary that nobody says when asking for it. */
+const PADDING = new Set(
+  'all specified specific existing single given multiple paginated object id'.split(' ').map(termOf),
+);
+
 /** Turns text into terms, and remembers the words that it met. */
 class Lexicon {
   readonly words = new Map<string, { term: string; uses: number }>();
@@ -51,6 +56,12 @@ function intentOf(tool: Tool, terms: Terms): Intent | undefined {
   return (
     METHOD_INTENTS[tool.method] ?? verb ?? (tool.method === 'PUT' ? 'update' : isCollection ? 'create' : undefined)
   );
+}
+
+function numberOf({ path, summary = '' }: Tool): string {
+  const bare = path.replace(/(\.json|\/)$/, '');
+  if (bare.endsWith('}')) return '1';
+  return [bare, summary].some((text) => isPlural(searchWords(text).at(-1) ?? '')) ? '*' : '?';
 }
 
 /** The deeper a path, the more special its purpose. */
@@ -87,7 +98,9 @@ function sharesOf(terms: Terms, rarity: (term: string) => number): Map<string, n
     [terms.path.length > 0 ? terms.path : terms.resource, 0.15],
   ];
   for (const [part, portion] of parts) {
-    const distinct = [...new Set(part)].filter((term) => !VERB_INTENTS.has(term) || part.length === 1);
+    const distinct = [...new Set(part)].filter(
+      (term) => !(VERB_INTENTS.has(term) || PADDING.has(term)) || part.length === 1,
+    );
     const whole = distinct.reduce((sum, term) => sum + rarity(term), 0);
     for (const term of distinct) shares.set(term, (shares.get(term) ?? 0) + (portion * rarity(term)) / whole);
   }
@@ -155,6 +168,7 @@ export function searchRecords(api: Api): Map<string, unknown> {
     title: ownTitle(lexicon.termsOf(api.info.title)),
     lookups: terms.flatMap((one, at) => (intents[at] === 'read' && isLookup(one) ? at : [])),
     intents: intents.map((intent) => INTENTS.indexOf(intent)).join(''),
+    numbers: tools.map(numberOf).join(''),
     standings: standingsOf(tools).join(''),
   };
   const records = new Map<string, unknown>([[KEYS.head, head]]);

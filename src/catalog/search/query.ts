@@ -1,4 +1,5 @@
 // A query, read into the things that it asks about and what it wants done with them.
+import { isPlural } from '../names/words';
 import { Terms, type Thesaurus } from './near-terms';
 import { intentTerm } from './stored';
 import { isFiller, joinTerms, searchWords, termOf } from './terms';
@@ -20,6 +21,8 @@ export interface Query {
   concepts: Concept[];
   /** What a tool should do: as a verb says, or just not be read-only, or for a question or a noun rather read. */
   wants: Intent[] | 'action' | 'answer';
+  /** Whether it asks for one thing or for many, as `Head.numbers` has it. */
+  number: string;
   /** The terms of the words that are written as names are. */
   names: string[];
 }
@@ -72,6 +75,15 @@ function wantsOf(words: Word[]): Query['wants'] {
   return isPlainVerb(last) && !QUESTION.test(first) && last !== 'list' ? intentsOf(last) : 'answer';
 }
 
+/** By the first thing that is named: "members of a team" are many. */
+function numberOf(words: Word[]): string {
+  const said = words.map(({ word }) => word);
+  const end = said.findIndex((word, at) => at > 1 && /^(of|in|for|from|on|by|to|with|at)$/.test(word));
+  const first = said.slice(0, end < 0 ? undefined : end);
+  if (first.includes('list') || first.includes('all') || isPlural(first.at(-1) ?? '')) return '*';
+  return first.some((word) => /^(a|an|one|single)$/.test(word)) && end < 0 ? '1' : '?';
+}
+
 function conceptOf({ word, written, isName }: Word, intents: Intent[], thesaurus: Thesaurus): Concept | undefined {
   const term = termOf(word);
   const pronoun = PRONOUNS.find(({ said }) => said.includes(word));
@@ -109,7 +121,7 @@ export function readQuery(text: string, thesaurus: Thesaurus, apiNames: readonly
   const person = hasPerson
     ? [{ term: 'person', terms: new Terms().add(['person'], 1), weight: WEIGHTS.person, isVague: true }]
     : [];
-  return { concepts: [...concepts, ...phrases, ...person], wants, names };
+  return { concepts: [...concepts, ...phrases, ...person], wants, number: numberOf(own), names };
 }
 
 /** The steps of a task such as "find the order and cancel it". Empty if it has only one. */

@@ -65,7 +65,7 @@ function agreement({ wants }: Query, intent: Intent | undefined): number {
 
 /** `names` are the terms by which a query can name the API itself. */
 export function scoreTools(index: StoredIndex, query: Query, rarity: Rarity, names: string[]): Map<number, number> {
-  const { count, intents, standings } = index.head;
+  const { count, intents, standings, numbers } = index.head;
   const isNamed = query.concepts.some(({ term }) => names.includes(term));
   const isAbout = ({ term, isVague, isPhrase }: Concept): boolean => !isVague && !isPhrase && !names.includes(term);
   const whole = query.concepts.filter(isAbout).reduce((sum, { weight }) => sum + weight, 0);
@@ -87,8 +87,10 @@ export function scoreTools(index: StoredIndex, query: Query, rarity: Rarity, nam
   const scores = new Map<number, number>();
   for (const [tool, { score, share, met, isFound }] of matches) {
     const fit = (1 + BONUS.wholeName * Math.min(1, share) ** 1.5) * (1 + (BONUS.everyWord * met) / (whole || 1));
-    const prior =
-      agreement(query, INTENTS[Number(intents[tool])]) * (1 + (BONUS.standing * Number(standings[tool])) / 9);
+    const intent = INTENTS[Number(intents[tool])];
+    const isMiscounted = intent === 'read' && ['1*', '*1'].includes(query.number + numbers[tool]);
+    const standing = 1 + (BONUS.standing * Number(standings[tool])) / 9;
+    const prior = agreement(query, intent) * standing * (isMiscounted ? KEPT.unasked : 1);
     if (isFound) scores.set(tool, score * fit * prior * (isNamed ? 1 + BONUS.namedApi : 1));
   }
   return scores;

@@ -15,6 +15,8 @@ export interface Head {
   intents: string;
   /** A digit for each tool: from 0 to 9, how likely it is to be meant before any word is known. */
   standings: string;
+  /** A sign for each tool: `1` if it is about one thing, `*` if about many, and `?` if its path does not say. */
+  numbers: string;
 }
 
 /**

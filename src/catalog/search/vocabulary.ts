@@ -22,7 +22,7 @@ export const VERBS: Readonly<Record<Intent, { plain: string[]; others: string[] 
   },
   delete: {
     plain: list('delete remove destroy erase drop discard wipe'),
-    others: list('purge clear revoke kick forget trash cancel release prune'),
+    others: list('purge clear revoke kick forget trash cancel release prune empty'),
   },
 };
 
@@ -51,7 +51,7 @@ export const SYNONYMS = `
   send post publish | reply respond response answer | close resolve finish complete end | save store keep
   ask request | buy purchase order | pay charge payment | merge combine | compare diff difference
   reset regenerate rotate | resize scale | mute silence snooze | grant allow share | leave quit exit
-  signup register enroll | refund reimburse | convert transform | prune purge clean cleanup clear
+  signup register enroll | refund reimburse | convert transform | prune purge clean cleanup clear empty
   login authenticate | schedule book | notify subscribe watch | user person member account | member participant attendee
   customer client | employee staff worker | team group | company organization business workspace
   folder directory | file document attachment | image photo picture avatar thumbnail | video clip movie film

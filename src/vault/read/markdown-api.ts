@@ -3,17 +3,27 @@ import { join } from 'node:path';
 import { badInput } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { isToken } from '../../base/http/message';
+import { asBoolean } from '../../base/loose';
 import { Api } from '../../catalog/api';
 import { type ApiDescription, apiRecords } from '../../catalog/api-records';
 import { fold } from '../../catalog/names/words';
 import type { Schema } from '../../catalog/schema';
-import { type Operation, type Parameter, type Place, type SecurityScheme, safetyOfMethod } from '../../catalog/tool';
+import {
+  type Operation,
+  type Parameter,
+  type Place,
+  type SecurityScheme,
+  type Serialization,
+  type Style,
+  safetyOfMethod,
+} from '../../catalog/tool';
 import { fullRoute, kindOf, type Version } from '../folders';
 import { keyNaming } from '../names';
 import { linkedFile, rowsOf, schemaOfLines, schemaOfPage, schemaOfType, type TableRow } from './markdown-types';
 import { orWarn, type Page, readMetadata, readPage } from './page';
 
 const SECTION = /^## (Path Parameters|Query Parameters|Header Parameters|Cookie Parameters|Request Body|Responses)\s*$/;
+const STYLES: Style[] = ['form', 'spaceDelimited', 'pipeDelimited', 'deepObject'];
 const PLACES: Record<string, Place> = { Path: 'path', Query: 'query', Header: 'header', Cookie: 'cookie' };
 
 /** A description may hold a heading like a section's, so the last of a name is the section. */
@@ -43,6 +53,12 @@ const alternativesOf = (auth = ''): SecurityScheme[][] =>
     .split(' | ')
     .filter((text) => text !== '' && text !== 'none')
     .map((text) => text.split(' + ').map(schemeOf));
+
+/** From the note at the end of a parameter's description. */
+function styleOf(description: string): Serialization {
+  const [, written = '', explode] = /\*Serialization: style=(\w+)(?:, explode=(true|false))?/.exec(description) ?? [];
+  return { style: STYLES.find((style) => fold(style) === fold(written)), explode: asBoolean(explode) };
+}
 
 /** Parts a page's `url` into its server and its path, with one slash between them. */
 function splitUrl(url: string, baseUrl: string, file: string): [server: string, path: string] {
@@ -149,7 +165,7 @@ export class MarkdownReader {
 
   #parameter({ name, required, type, description }: TableRow, place: Place, file: string): Parameter | undefined {
     if (name !== 'Reference' || !type.includes('parameters/'))
-      return { name, in: place, required, description, schema: schemaOfType(type, file) };
+      return { name, in: place, required, description, schema: schemaOfType(type, file), ...styleOf(description) };
     const linked = linkedFile(type, file) ?? '';
     const page = this.#follow(linked || undefined);
     const bullet = (label: string): string =>
