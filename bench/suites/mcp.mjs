@@ -23,7 +23,7 @@ export default async function mcp(bench) {
   const sum = ['get-sum', '--a', '2', '--b', '3'];
   const direct = postern('mcp', '--stdio', `'${process.execPath}' '${everything}' stdio`, ...sum);
   const warm = { node: bareNode, direct, governed: postern('--config', project, 'everything', ...sum) };
-  const times = bench.compare(warm, { warmUps: 3 });
+  const times = bench.compare(warm, { warmUps: 6 });
   bench.reportRatio('repeated MCP call', times.direct, times.node, { atMost: 2 });
   bench.reportRatio('repeated MCP call, with policy and audit', times.governed, times.node, { atMost: 2 });
 

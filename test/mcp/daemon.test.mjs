@@ -75,6 +75,7 @@ test('`daemon exit` ends every daemon, and their servers', async () => {
   expect(await box.run(['daemon', 'run'])).toMatchObject({ status: 2, stderr: expect.stringContaining('already') });
 
   expect((await box.run(['daemon', 'exit', '--json'])).json.ended).toHaveLength(2);
+  expect(servers.filter(({ json }) => isRunning(json.pid))).toEqual([]);
   expect((await foreground.done).status).toBe(0);
   await eventually(() => [...servers.map(({ json }) => json), ...daemons].filter(({ pid }) => isRunning(pid))).toEqual(
     [],
@@ -180,4 +181,12 @@ test('a repeated call lists nothing; a new tool or a damaged list is found by it
   expect((await box.run([...viaScript, 'newcomer'])).stdout).toBe('ok\n');
   fs.writeFileSync(storedList(box), '{"open');
   expect(await box.run([...viaScript, 'go'])).toEqual({ status: 0, stdout: 'ok\n', stderr: '' });
+});
+
+test('a daemon that has served nothing says that it ends', async () => {
+  const box = daemonBox();
+  const { until, child, done } = box.start(['daemon', 'run']);
+  await until(/listens/);
+  expect((await box.run(['daemon', 'exit', '--json'])).json.ended).toMatchObject([{ pid: child.pid }]);
+  expect((await done).status).toBe(0);
 });

@@ -5,7 +5,8 @@ import { PosternError } from '../../base/errors';
 import { removeQuietly } from '../../base/files';
 import { quickName } from '../../base/hash';
 import type { Host } from '../../base/host';
-import { readReplyText } from '../../base/http/reply-body';
+import { textChunks } from '../../base/http/reply-body';
+import { tryParseJson } from '../../base/json';
 import { ownFolder } from '../../base/paths';
 import type { SessionState } from '../../mcp/session';
 import { type DaemonRequest, trySocket } from './client';
@@ -23,21 +24,22 @@ export interface DaemonStatus {
 }
 
 async function ask(host: Host, socket: string, request: DaemonRequest): Promise<DaemonStatus | undefined> {
+  let text = '';
   try {
     const reply = await trySocket(host, socket, request, { timeoutMs: PATIENCE_MS });
-    return reply && (JSON.parse(await readReplyText(reply, host.env)) as DaemonStatus);
+    for await (const piece of reply ? textChunks(reply) : []) text += piece;
   } catch (error) {
-    // It was already on its way out.
-    if (error instanceof PosternError && error.code === 'connection_lost') return undefined;
-    throw error;
+    // It has ended, before its answer or after.
+    if (!(error instanceof PosternError) || error.code !== 'connection_lost') throw error;
   }
+  return tryParseJson(text) as DaemonStatus | undefined;
 }
 
 /** Life is proved by a reply, never by a file. */
 export const daemonStatus = (host: Host, socket: string): Promise<DaemonStatus | undefined> =>
   ask(host, socket, { method: 'GET', path: '/status' });
 
-/** `now` answers once its servers have ended. `after-calls` answers once it has left the socket to a successor. */
+/** `now` answers once it and its servers have ended. `after-calls` answers once it has left the socket to a successor. */
 export const endDaemon = (host: Host, socket: string, when: 'now' | 'after-calls'): Promise<DaemonStatus | undefined> =>
   ask(host, socket, { method: 'POST', path: `/exit?when=${when}` });
 

@@ -1,5 +1,6 @@
 import { lstatSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { badInput } from '../../base/errors';
 import { removeQuietly } from '../../base/files';
 import type { Host } from '../../base/host';
@@ -16,7 +17,7 @@ import { type DaemonPart, ROUTES } from './routes';
 
 const IDLE_MS = 60 * 60_000;
 const CHECK_MS = 2000;
-const LAST_REPLIES_MS = 1000;
+const LAST_REPLIES_MS = 5000;
 
 /** An HTTP server on a socket that only its user can reach. What it serves is in `ROUTES`. */
 export class Daemon {
@@ -30,6 +31,7 @@ export class Daemon {
   #listener: Listener | undefined;
   #inode: number | undefined;
   #usedAt = Date.now();
+  #calls = 0;
   #isLeaving = false;
   #onEnded: () => void = () => {};
 
@@ -69,17 +71,19 @@ export class Daemon {
 
   /** Leaves the socket at once. Calls in flight are failed, or first answered. */
   async exit(when: 'now' | 'after-calls'): Promise<void> {
-    if (!this.#isLeaving) {
-      this.#isLeaving = true;
-      // Closing removes whatever has the socket's name, which may be a successor by now.
-      const isOurs = this.#ownsSocket();
-      if (isOurs) forgetSocket(this.#host, this.#socket);
-      const drained = isOurs ? this.#listener?.drain(when === 'now' ? 10 * LAST_REPLIES_MS : IDLE_MS) : undefined;
-      void Promise.resolve(drained)
-        .then(() => this.#closeParts())
-        .then(this.#onEnded);
+    // Closing removes whatever has the socket's name, which may be a successor by now.
+    if (!this.#isLeaving && this.#ownsSocket()) {
+      forgetSocket(this.#host, this.#socket);
+      this.#listener?.server.close();
     }
+    this.#isLeaving = true;
     if (when === 'now') await this.#closeParts();
+    const deadline = Date.now() + (when === 'now' ? LAST_REPLIES_MS : IDLE_MS);
+    // At least once, so that the reply to `/exit` is written.
+    do await sleep(20);
+    while (this.#calls > 0 && Date.now() < deadline);
+    await this.#closeParts();
+    this.#onEnded();
   }
 
   async #closeParts(): Promise<void> {
@@ -96,7 +100,7 @@ export class Daemon {
 
   /** A daemon whose socket is gone can never be reached again. */
   #check(): void {
-    if (this.#listener?.inFlight) return;
+    if (this.#calls > 0 || this.#isLeaving) return;
     if (Date.now() - this.#usedAt >= this.#idleMs || !this.#ownsSocket()) void this.exit('after-calls');
   }
 
@@ -117,9 +121,13 @@ export class Daemon {
     const [, name = '', query] = /^\/(\w*)[^?]*(?:\?(.*))?$/.exec(request.url ?? '') ?? [];
     if (name === 'status') return sendJson(response, 200, await this.#status());
     if (name === 'exit' && request.method === 'POST') {
+      const when = query === 'when=after-calls' ? 'after-calls' : 'now';
       const status = await this.#status();
-      await this.exit(query === 'when=after-calls' ? 'after-calls' : 'now');
-      return sendJson(response, 200, status);
+      void this.exit(when);
+      // For `now` the reply stays open, so that its end tells the client that the process is gone.
+      response.writeHead(200, { 'content-type': 'application/x-ndjson' }).write(`${JSON.stringify(status)}\n`);
+      if (when === 'after-calls') response.end();
+      return;
     }
     // Without the build in the reply, a client knows that its request was not read, and finds a successor.
     if (this.#isLeaving) throw new HttpRefusal(503, 'daemon_exiting');
@@ -127,8 +135,9 @@ export class Daemon {
     if (request.headers[BUILD_HEADER] !== BUILD_ID) throw new HttpRefusal(409, 'daemon_version_differs');
     const load = getOwn(ROUTES, name);
     if (!load) throw new HttpRefusal(404, 'not_found');
-    this.#usedAt = Date.now();
+    this.#calls++;
     response.on('close', () => {
+      this.#calls--;
       this.#usedAt = Date.now();
     });
     const part =
