@@ -28,12 +28,19 @@ export const isExpired = (stored: StoredCredential): boolean => !lastsFor(stored
 /** Renewals under way in this process, which a busy server's calls share instead of queueing for the lock. */
 const underWay = new Map<string, Promise<StoredCredential>>();
 
-export async function readSlot(host: Host, slot: Omit<Slot, 'obtain'>): Promise<StoredCredential | undefined> {
-  const stored = (await slot.store.get(slot.key)) ?? slot.inherited?.();
+function accepted(
+  host: Host,
+  slot: Omit<Slot, 'obtain'>,
+  stored: StoredCredential | undefined,
+): StoredCredential | undefined {
   if (!stored?.secret || slot.fits?.(stored) === false) return undefined;
   host.secrets.add(stored.secret);
   host.secrets.add(stored.oauth?.refreshToken ?? '');
   return stored;
+}
+
+export async function readSlot(host: Host, slot: Omit<Slot, 'obtain'>): Promise<StoredCredential | undefined> {
+  return accepted(host, slot, (await slot.store.get(slot.key)) ?? slot.inherited?.());
 }
 
 /** Once sent, a rotating refresh token is spent: even Ctrl-C waits until its successor is stored. */
@@ -80,6 +87,8 @@ async function renewInTurn(host: Host, slot: Slot, seen: StoredCredential | unde
 
 /** A credential that should work now. `rejected` is the secret that a server has just answered with 401. */
 export async function keptCredential(host: Host, slot: Slot, rejected?: string): Promise<StoredCredential> {
+  const atHand = accepted(host, slot, slot.store.peek?.(slot.key));
+  if (atHand && atHand.secret !== rejected && lastsFor(atHand, EARLY_MS)) return atHand;
   const seen = await readSlot(host, slot);
   const usable = seen && seen.secret !== rejected && !isExpired(seen) ? seen : undefined;
   if (usable && lastsFor(usable, EARLY_MS)) return usable;

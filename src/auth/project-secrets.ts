@@ -4,6 +4,7 @@ import type { Host } from '../base/host';
 import { getOwn } from '../base/json';
 import { MASK } from '../base/secrets';
 import type { SecurityScheme } from '../catalog/tool';
+import { browserCommand } from './browser';
 import { type CredentialNeed, type CredentialSource, credentialFor, type Grant } from './credentials';
 import { alternativesOf, isOptional } from './given';
 import { keptCredential } from './keep';
@@ -73,6 +74,12 @@ function waysOf(
   });
 }
 
+/** A call signs in on a terminal. With `interactive: true` it needs only a browser, which that setting says is watched. */
+function maySignIn(host: Host, secret: ProjectSecret): boolean {
+  if (secret.type !== 'oauth2' || !needsPerson(secret) || secret.interactive === false || host.neverAsks) return false;
+  return host.person !== undefined || (secret.interactive === true && browserCommand(host) !== undefined);
+}
+
 async function grantOf(
   host: Host,
   service: ServiceSecrets,
@@ -94,7 +101,7 @@ async function grantOf(
         host,
         use,
         { ...blockSettings(use, scopes), signal },
-        turn.interactive && secret.interactive !== false,
+        turn.interactive && maySignIn(host, secret),
       );
       value = (await keptCredential(host, slot, turn.rejected?.credentials[grant.credentials.length]?.secret)).secret;
       grant.renew = () => grantOf(host, service, need, way, { interactive: false, rejected: grant });
@@ -145,10 +152,9 @@ export function secretsSource(host: Host, service: ServiceSecrets): CredentialSo
       const hint = 'Give a credential as a flag, or send without: --auth none';
       throw wrongOrigin(`the service "${service.serviceId}"`, origins, need.url, hint);
     }
-    const mayAsk = host.person && !isOptional(alternatives);
-    const personal = ways.filter(
-      (way) => mayAsk && way.some(({ secret }) => secret.type === 'oauth2' && needsPerson(secret)),
-    );
+    const personal = isOptional(alternatives)
+      ? []
+      : ways.filter((way) => way.some(({ secret }) => maySignIn(host, secret)));
     const faults = new Map<Way, PosternError>();
     for (const [at, way] of [...ways, ...personal].entries()) {
       try {

@@ -9,6 +9,7 @@ import { isAlive, withLock } from '../base/lock';
 import { asRecord, asText } from '../base/loose';
 import { ownFolder } from '../base/paths';
 import type { KeychainItem } from './keychain';
+import { readSessionCopy, removeSessionCopy, writeSessionCopy } from './session-copy';
 
 /** What it takes to renew or revoke an OAuth token without discovery, or the variables of the first sign-in. */
 export interface OAuthRecord {
@@ -44,6 +45,8 @@ export interface CredentialStore {
   /** Tells one store from another. */
   readonly place: string;
   get<T = StoredCredential>(key: string): Promise<T | undefined>;
+  /** An access token, perhaps without its refresh token, if it can be had more cheaply than by `get`. */
+  peek?(key: string): StoredCredential | undefined;
   set<T = StoredCredential>(key: string, value: T): Promise<void>;
   /** Says whether there was anything to remove. */
   remove(key: string): Promise<boolean>;
@@ -65,6 +68,8 @@ interface Entry {
   key: string;
   value?: unknown;
   keychain?: KeychainItem;
+  /** New with each write to the keychain. */
+  revision?: string;
 }
 
 const keychain = (): Promise<typeof import('./keychain')> => import('./keychain');
@@ -118,24 +123,33 @@ class FileStore implements CredentialStore {
     );
   }
 
+  peek(key: string): StoredCredential | undefined {
+    const entry = readEntry(this.#path(key));
+    if (typeof entry !== 'object' || entry.key !== key) return undefined;
+    if (!entry.keychain) return entry.value as StoredCredential | undefined;
+    return entry.revision ? readSessionCopy(this.#host, entry.keychain.account, entry.revision) : undefined;
+  }
+
   async set<T>(key: string, value: T): Promise<void> {
     const path = this.#path(key);
     const earlier = readEntry(path);
     const item = { service: 'postern', account: `${this.#name(key)}-${quickName(this.place).slice(0, 8)}` };
     const isInKeychain = this.#useKeychain && (await this.#putInKeychain(item, value));
-    const entry: Entry = { version: VERSION, key, ...(isInKeychain ? { keychain: item } : { value }) };
+    const revision = Math.random().toString(36).slice(2);
+    const entry: Entry = { version: VERSION, key, ...(isInKeychain ? { keychain: item, revision } : { value }) };
     writeAtomically(path, `${JSON.stringify(entry, null, 2)}\n`, { private: true });
     this.#removeLeftovers(key);
-    if (isInKeychain || typeof earlier !== 'object' || !earlier.keychain) return;
+    if (isInKeychain) return writeSessionCopy(this.#host, item.account, revision, value);
+    if (typeof earlier !== 'object' || !earlier.keychain) return;
     this.#host.warn(`"${key}" has moved from the keychain to ${path}`);
-    await (await keychain()).clearKeychain(this.#host, earlier.keychain);
+    await this.#takeFromKeychain(earlier.keychain);
   }
 
   async remove(key: string): Promise<boolean> {
     const path = this.#path(key);
     const entry = readEntry(path);
     if (!entry) return false;
-    if (entry !== 'damaged' && entry.keychain) await (await keychain()).clearKeychain(this.#host, entry.keychain);
+    if (entry !== 'damaged' && entry.keychain) await this.#takeFromKeychain(entry.keychain);
     try {
       unlinkSync(path);
     } catch (error) {
@@ -168,6 +182,11 @@ class FileStore implements CredentialStore {
     const { hasKeychain, writeKeychain } = await keychain();
     const text = Buffer.from(JSON.stringify(value)).toString('base64');
     return hasKeychain(this.#host) && writeKeychain(this.#host, item, text);
+  }
+
+  async #takeFromKeychain(item: KeychainItem): Promise<void> {
+    removeSessionCopy(this.#host, item.account);
+    await (await keychain()).clearKeychain(this.#host, item);
   }
 
   /** A writer that was killed leaves its temporary file, with a secret in it. */

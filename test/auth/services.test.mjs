@@ -107,3 +107,38 @@ test('the secret of a mutualTLS scheme is a certificate with its key', async (co
   await succeed(box, ['shop', 'read', '--cacert', 'ca.pem']);
   expect(api.requests).toHaveLength(1);
 });
+
+test('with interactive: true, a call opens the browser without a terminal, but not under --no-input', async () => {
+  const idp = await startProvider();
+  const secret = {
+    type: 'oauth2',
+    mode: 'authorizationCode',
+    issuer: idp.issuer,
+    clientId: literal('cli'),
+    interactive: true,
+  };
+  const box = project(idp.api.url, { '/a': needing('read', { id: [] }) }, { id: { type: 'oauth2' } }, { id: secret });
+  await fail(box, ['shop', 'read'], 3, 'no sign-in');
+  box.env.BROWSER = 'true';
+  await fail(box, ['shop', 'read', '--no-input'], 3, 'no sign-in');
+  const running = box.start(['shop', 'read']);
+  await visit((await running.until(ADDRESS))[0]);
+  expect((await running.done).json.user).toBe('ada');
+});
+
+test('an MCP server is signed in to by its name', async () => {
+  const idp = await startProvider();
+  const server = await serve([{ status: 401 }]);
+  const oauth = { mode: 'authorizationCode', issuer: idp.issuer, clientId: literal('cli'), scopes: ['openid'] };
+  const mcpServers = { tracker: { type: 'streamable-http', url: server.url, oauth } };
+  const box = sandbox({ '.cli.json': { cli: '1.0.0', mode: { default: 'discover' }, mcpServers } });
+  await fail(box, ['auth', 'test', 'tracker'], 3, 'postern auth login --service tracker');
+  const running = box.start(['auth', 'login', 'tracker']);
+  await visit((await running.until(ADDRESS))[0]);
+  expect(await running.done).toMatchObject({ status: 0 });
+  await succeed(box, ['auth', 'status']);
+  expect((await succeed(box, ['auth', 'logout', '--json'])).json).toMatchObject({
+    service: 'tracker',
+    wasLoggedIn: true,
+  });
+});

@@ -105,11 +105,11 @@ test('where nothing can be stored, a machine still gets its token', async () => 
 const BUS = `<busconfig><type>session</type><listen>unix:path=SOCKET</listen><policy context="default">
   <allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy></busconfig>`;
 
-test("uses the system's keychain, and never puts a secret in an argument", async (context) => {
+/** A profile beside a real GNOME Keyring. The file `arguments` records each run of `secret-tool`. */
+async function withKeychain(context, api) {
   const [bus, keyring, tool] = ['dbus-daemon', 'gnome-keyring-daemon', 'secret-tool'].map((name) =>
     needProgram(context, name),
   );
-  const api = await serve();
   const box = withProfile(api.url, {}, { env: { POSTERN_KEYCHAIN: '' } });
   const socket = path.join(box.dir, 'bus');
   box.write({
@@ -128,6 +128,12 @@ test("uses the system's keychain, and never puts a secret in an argument", async
     (await box.shell('printf own-item | secret-tool store --label=x service app account me')).status;
   await expect.poll(storeOwn, { timeout: 60_000 }).toBe(0);
 
+  return { box, daemon };
+}
+
+test("uses the system's keychain, and never puts a secret in an argument", async (context) => {
+  const api = await serve();
+  const { box, daemon } = await withKeychain(context, api);
   await succeed(box, ['auth', 'login', '--with-token'], { stdin: 'kept-in-keychain' });
   await succeed(box, CALL);
   expect((await succeed(box, ['auth', 'status'])).stdout).toContain('the system keychain');
@@ -151,4 +157,24 @@ test("uses the system's keychain, and never puts a secret in an argument", async
   await fail(box, CALL, 3, 'Unlock the keychain');
   await succeed(box, ['auth', 'token', '--set', 'in-a-file']);
   expect((await succeed(box, GET)).stdout).toBe('in-a-file\n');
+});
+
+test('a call spares the keychain while its access token lasts, and no file holds the refresh token', async (context) => {
+  let count = 0;
+  const issue = () => ({ json: { access_token: `access-${++count}`, refresh_token: 'lasting-one', expires_in: 600 } });
+  const [idp, api] = [await serve(issue), await serve([{ json: {} }, { json: {} }, { status: 401 }, { json: {} }])];
+  const { box } = await withKeychain(context, api);
+  box.setProfile({ auth: { type: 'oauth2_client_credentials', token_url: idp.url, client_id_source: 'plain:id' } });
+  await succeed(box, ['auth', 'login']);
+  const asked = box.read('arguments');
+  await succeed(box, CALL);
+  expect(box.read('arguments')).toBe(asked);
+  await succeed(box, ['auth', 'login'], { env: { XDG_RUNTIME_DIR: '' } });
+  await succeed(box, CALL);
+  await succeed(box, CALL);
+  expect(api.requests.map(({ headers }) => headers.authorization.at(-1))).toEqual(['1', '2', '2', '3']);
+  expect(`${idp.requests.at(-1).body}`).toContain('refresh_token=lasting-one');
+  expect([filesHolding(path.dirname(box.dir), 'lasting-one'), filesHolding(box.home, 'access-3')]).toEqual([[], []]);
+  await succeed(box, ['auth', 'logout']);
+  expect(filesHolding(box.dir, 'access-3')).toEqual([]);
 });

@@ -159,6 +159,21 @@ describe('auth login finds the place of a pasted secret in the spec', () => {
     await fail(box, CALL, 3, 'needs credentials: t');
   });
 
+  test('the scheme that is picked on a terminal', async (context) => {
+    needProgram(context, 'script');
+    const api = await serve();
+    const box = withProfile(api.url, {}, { spec: meSpec(api.url, { k: key('k'), b: basic }) });
+    const running = box.terminal(['auth', 'login']);
+    await answer(running, [
+      [/b \(basic\)/, '\u001b[B'],
+      [/user name/, 'a'],
+      [/password/, 'piped'],
+    ]);
+    expect((await running.done).status).toBe(0);
+    await succeed(box, CALL);
+    expect(api.requests).toMatchObject([{ headers: { authorization: 'Basic YTpwaXBlZA==' } }]);
+  });
+
   test('two keys that are needed together', async () => {
     const api = await serve();
     const spec = { ...meSpec(api.url, { a: key('X-A'), b: key('b', 'query') }), security: [{ a: [], b: [] }] };
@@ -267,4 +282,39 @@ describe('token requests', () => {
       'Bearer wider',
     ]);
   });
+});
+
+test.each([
+  ['access_denied', 'access_denied'],
+  ['expired_token', 'The code expired'],
+])('the device flow ends on %s', async (error, words) => {
+  const code = { device_code: 'device-secret', user_code: 'WXYZ', verification_url: 'https://id.test/go', interval: 0 };
+  const idp = await serve([
+    { json: code },
+    { json: { error: 'authorization_pending' } },
+    { status: 400, json: { error } },
+  ]);
+  const auth = {
+    type: 'device_code',
+    device_authorization_url: idp.url,
+    token_url: idp.url,
+    client_id_source: 'plain:id',
+  };
+  const { stderr } = await fail(withProfile(idp.url, { auth }), ['auth', 'login', '--quiet'], 3, words);
+  expect([stderr, idp.requests.length]).toEqual([
+    expect.stringContaining('https://id.test/go and enter the code WXYZ'),
+    3,
+  ]);
+});
+
+test('Ctrl-C ends a waiting sign-in, and holds up no other', async (context) => {
+  needProgram(context, 'script');
+  const { url } = await serve();
+  const box = withProfile(url, { auth: { type: 'oauth2_auth_code', authorization_url: url, token_url: url } });
+  const running = box.terminal(['auth', 'login']);
+  await running.until(/paste here/);
+  await fail(box, CALL, 3, 'no sign-in');
+  running.child.stdin.write('\u0003');
+  expect((await running.done).status).toBe(130);
+  await fail(box, ['auth', 'login'], 3, 'No sign-in came back', { env: { POSTERN_SIGN_IN_TIMEOUT: '1' } });
 });

@@ -63,6 +63,7 @@ export async function startProvider() {
       devInteractions: { enabled: false },
       clientCredentials: { enabled: true },
       revocation: { enabled: true },
+      resourceIndicators: { enabled: false },
       deviceFlow: {
         enabled: true,
         userCodeInputSource: (context, form) => page(context, submit(form)),
