@@ -70,7 +70,7 @@ export class Bench {
    * The median milliseconds of each command, by name. They take turns, so that a slow spell hits all alike.
    * A command is an argument list, or `{argv, env, cwd, before()}`.
    */
-  compare(commands, { rounds = 60, warmUps = 2 } = {}) {
+  compare(commands, { rounds = 60, warmUps = 4 } = {}) {
     const times = Object.fromEntries(Object.keys(commands).map((name) => [name, []]));
     for (let round = -warmUps; round < (this.quick ? 2 : rounds); round++) {
       for (const [name, command] of Object.entries(commands)) {

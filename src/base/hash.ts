@@ -1,7 +1,13 @@
 import { nodeCrypto } from './builtins';
+import { plainSha256 } from './sha256';
+
+// Past this many bytes in one process, `node:crypto` has earned its loading.
+let plainBytesLeft = 1500;
 
 export function sha256(data: string | Uint8Array): string {
-  return nodeCrypto().hash('sha256', data, 'hex');
+  plainBytesLeft -= data.length + 64;
+  if (plainBytesLeft < 0) return nodeCrypto().hash('sha256', data);
+  return plainSha256(typeof data === 'string' ? Buffer.from(data) : data);
 }
 
 /** FNV-1a, for buckets and cache file names, where loading `node:crypto` would cost more than the work. */

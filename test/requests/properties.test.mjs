@@ -1,4 +1,5 @@
 // Seeded, so that a failure repeats. These drive the modules behind `exec` in process, to afford thousands of runs.
+import { hash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { PosternError } from '../../src/base/errors';
@@ -7,6 +8,7 @@ import { parseLinks } from '../../src/base/http/link';
 import { payloadBytes } from '../../src/base/http/message';
 import { parseExact, reindentJson, stringifyJson } from '../../src/base/json';
 import { Secrets } from '../../src/base/secrets';
+import { plainSha256 } from '../../src/base/sha256';
 import { safetyOfMethod } from '../../src/catalog/tool';
 import { lineArguments } from '../../src/cli/call/line-arguments';
 import { readOperationLine } from '../../src/cli/call/operation-line';
@@ -256,4 +258,10 @@ test('a secret is masked in a stream wherever the chunks break', async () => {
       },
     ),
   );
+});
+
+test('the hash for short messages is SHA-256, at every length', () => {
+  const bytes = Buffer.from(fc.sample(fc.uint8Array({ minLength: 1500, maxLength: 1500 }), 1)[0]);
+  for (let length = 0; length <= bytes.length; length++)
+    expect(plainSha256(bytes.subarray(0, length))).toBe(hash('sha256', bytes.subarray(0, length)));
 });
