@@ -80,8 +80,10 @@ async function startServer(home) {
   return { child, url: `${origin}/mcp` };
 }
 
-/** The checks that failed or warned. A run that failed otherwise has one named `run`. */
-async function faultsOf({ side, name, revision }, url, scratch) {
+const isFault = ({ status }) => status === 'FAILURE' || status === 'WARNING';
+
+/** A run that failed without a check to show for it gets one, named `run`. */
+async function checksOf({ side, name, revision }, url, scratch) {
   const out = mkdtempSync(join(scratch, 'run-'));
   const driver = `'${process.execPath}' '${join(root, 'scripts/conformance-client.mjs')}'`;
   const args = [side, ...(side === 'client' ? ['--command', driver] : ['--url', url]), '--scenario', name];
@@ -94,11 +96,11 @@ async function faultsOf({ side, name, revision }, url, scratch) {
   ]);
   const file = readdirSync(out, { recursive: true }).find((path) => path.endsWith('checks.json'));
   const checks = file ? JSON.parse(readFileSync(join(out, file), 'utf8')) : [];
-  const faults = checks.filter((check) => check.status === 'FAILURE' || check.status === 'WARNING');
-  if (faults.length > 0 || (status === 0 && file)) return faults;
+  if (checks.some(isFault) || (status === 0 && file)) return checks;
   return [
     {
       id: 'run',
+      status: 'FAILURE',
       errorMessage: Buffer.concat([...stderr, ...stdout])
         .toString()
         .slice(-1500),
@@ -107,11 +109,14 @@ async function faultsOf({ side, name, revision }, url, scratch) {
 }
 
 async function judge(run, url, scratch, excused) {
-  const faults = await faultsOf(run, url, scratch);
+  const checks = await checksOf(run, url, scratch);
+  const faults = checks.filter(isFault);
+  // A scenario about a feature that postern lacks may skip all of its own checks, and that is no pass.
+  const wasTried = checks.some(({ id, status }) => status === 'SUCCESS' && !id.startsWith('wire-schema'));
   const excuseOf = ({ id }) => [run.name, `${run.name} ${id}`].find((key) => KNOWN_FAILURES[key]);
   const unknown = faults.filter((fault) => !excuseOf(fault));
   for (const key of faults.flatMap((fault) => excuseOf(fault) ?? [])) excused.add(key);
-  const verdict = unknown.length > 0 ? 'FAILED' : faults.length > 0 ? 'known' : 'passed';
+  const verdict = unknown.length > 0 ? 'FAILED' : faults.length > 0 ? 'known' : wasTried ? 'passed' : 'unused';
   console.log(`${verdict.padEnd(6)}  ${run.side}  ${run.name} ${run.revision ?? ''}`);
   for (const { id, errorMessage, description } of unknown)
     console.log(`          ${id}: ${errorMessage ?? description}`);
@@ -144,5 +149,7 @@ const mended = Object.keys(KNOWN_FAILURES).filter(
 );
 for (const key of excused) console.log(`known: ${key}: ${KNOWN_FAILURES[key]}`);
 for (const key of mended) console.log(`${key} no longer fails: take it out of scripts/conformance-failures.json`);
-console.log(`${count('passed')} runs passed, ${count('known')} have known failures, ${count('FAILED')} failed.`);
+console.log(
+  `${count('passed')} runs passed, ${count('known')} have known failures, ${count('unused')} checked nothing, ${count('FAILED')} failed.`,
+);
 process.exitCode = runs.length === 0 || count('FAILED') + mended.length > 0 ? 1 : 0;

@@ -1,6 +1,6 @@
 // A server's resources and prompts.
 import { badInput } from '../../../base/errors';
-import { setOwn } from '../../../base/json';
+import { parseExact, setOwn, stringifyJson } from '../../../base/json';
 import { asList, asRecord, asText, type Loose } from '../../../base/loose';
 import { didYouMean } from '../../../base/suggest';
 import { fold, kebab } from '../../../catalog/names/words';
@@ -23,7 +23,8 @@ const PROMPT_FLAGS = { ...READING_FLAGS, ...callFlags('args') };
 
 async function ask(context: Context, method: McpMethod, params?: Loose): Promise<Loose> {
   const { server, timeoutMs } = await namedServer(context, method);
-  return resultOf(await requestMcp(context.host, server, method, params, { timeoutMs }));
+  const result = resultOf(await requestMcp(context.host, server, method, params, { timeoutMs }));
+  return asRecord(parseExact(context.host.secrets.mask(stringifyJson(result))));
 }
 
 const listed = async (context: Context, method: McpMethod, field: string): Promise<Loose[]> =>
