@@ -103,7 +103,10 @@ export function showPage(api: Api, tool: Operation, { frontmatter, linkTo }: Pag
   const fields = frontmatter ?? operationFrontmatter(tool, api.info);
   const title = summaryOf(tool) ?? tool.mcp?.toolName ?? tool.method;
   const isTitleWhole = tool.summary === undefined || fold(tool.summary) === fold(title);
-  const about = [isTitleWhole ? '' : prose(tool.summary), prose(tool.description)];
+  // With no summary, the title is the description's first sentence, which need not be read twice.
+  const rest = (text: string): string =>
+    title.endsWith('.') && text.startsWith(title) ? text.slice(title.length).trim() : text;
+  const about = [isTitleWhole ? '' : prose(tool.summary), prose(tool.description)].map(rest);
   const examples = (tool.guidance?.examples ?? []).map(({ goal, command }) => `${goal}: \`${command}\``);
   const page = blocks(
     line(`# ${title}${tool.deprecated ? ' (deprecated)' : ''}`),

@@ -22,6 +22,8 @@ export const FIELD_WEIGHTS = {
 
 export type Field = keyof typeof FIELD_WEIGHTS;
 
+export type FieldTerms = Record<Field, string[]>;
+
 const LONGEST_TEXT = 1500;
 const MOST_FIELDS = 60;
 const MOST_IN_A_WRAPPER = 6;
