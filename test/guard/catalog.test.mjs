@@ -127,7 +127,13 @@ test("an MCP tools/call meets its tool's rule, in a batch too", async () => {
 
   expect((await post(call('hello'))).json.result.content[0].text).toBe('hello there');
   expect((await post({ jsonrpc: '2.0', id: 1, method: 'tools/list' })).status).toBe(200);
-  for (const message of [call('wipe'), [call('hello'), call('wipe')], call('unknown'), 'no message'])
+  for (const message of [
+    call('wipe'),
+    [call('hello'), call('wipe')],
+    call('unknown'),
+    'no message',
+    { ...call('hello'), Params: { name: 'wipe' } },
+  ])
     expect((await post(message)).reason).toBe('policy_deny');
   await box.run(['approval', 'grant', (await post(call('write', 1))).json.approvalId]);
   expect((await post(call('write', 2))).status).toBe(200);

@@ -247,12 +247,17 @@ test('records and spans go to a collector over HTTP and gRPC, and the span goes 
 });
 
 test('the log rotates, and nothing is sent while it cannot be written', async () => {
-  const box = world();
+  const box = world({ 'folder/kept': '', file: 'not a folder' });
+  const logs = path.join(box.dir, 'logs');
+  const pointLogsAt = (name) => {
+    fs.symlinkSync(name, `${logs}.new`);
+    fs.renameSync(`${logs}.new`, logs);
+  };
+  pointLogsAt('folder');
   const server = await box.upstream();
   const guard = await box.guard(api(), ['--log-max-size-mb', '1', '--log-compress', '--log-max-files', '1'], {
     log: 'logs/audit.jsonl',
   });
-  const logs = path.join(box.dir, 'logs');
   const fill = async () => {
     for (let turn = 0; turn < 5; turn++)
       await guard.raw(`GET ${server.at(`/${'a'.repeat(100_000)}`, 'no.test')} HTTP/1.1\r\nHost: a\r\n\r\n`);
@@ -260,13 +265,11 @@ test('the log rotates, and nothing is sent while it cannot be written', async ()
   };
   await expect.poll(fill, PATIENCE).toContain('audit.jsonl.1.gz');
 
-  fs.renameSync(logs, `${logs}.old`);
-  fs.rmSync(logs, { recursive: true, force: true });
-  fs.writeFileSync(logs, 'not a folder');
+  pointLogsAt('file');
   await expect.poll(() => guard.outcome(server.at()), PATIENCE).toBe('503 audit_unavailable');
   const sent = server.requests.length;
   expect([await guard.outcome(server.at()), server.requests.length]).toEqual(['503 audit_unavailable', sent]);
-  fs.rmSync(logs);
+  pointLogsAt('folder');
   await expect.poll(() => guard.outcome(server.at()), PATIENCE).toBe('200');
 });
 
@@ -297,4 +300,43 @@ test('a shutdown lets a request finish, and cuts one that outlasts the drain', a
       .split('\n')
       .map((line) => JSON.parse(line).event_type),
   ]).toEqual([0, ['startup', 'request']]);
+});
+
+test('the smaller flags take effect', async () => {
+  const box = world({}, { MINE_KEY: 'real-value-1' });
+  const [server, hook] = [await box.upstream(), await box.upstream()];
+  const silentPort = await box.tcp((socket) => socket.resume());
+  server.server.keepAliveTimeout = 600_000;
+  const guard = await box.guard(
+    { allow: [{ id: 'brief', host: 'brief.test', connect_timeout_ms: 20 }, ...api({ secrets: ['KEY'] }).allow] },
+    [
+      ...['--secret-prefix', 'MINE_', '--pool-idle-timeout-ms', '1', '--log-rotation-interval', 'daily'],
+      ...['--otel-exporter', 'stdout', '--otel-service-name', 'mine', '--circuit-breaker-threshold', '1'],
+      ...[
+        '--webhook-url',
+        hook.url,
+        '--webhook-events',
+        'admin_denied',
+        '--admin-port',
+        '0',
+        '--admin-token',
+        'admin-token',
+      ],
+    ],
+  );
+  await guard.send(server.at(), { headers: { 'x-key': 'OAG_PLACEHOLDER_KEY' } });
+  expect(server.requests[0].headers['x-key']).toBe('real-value-1');
+  const pool = async () =>
+    (await guard.admin('/admin/pool', { headers: { authorization: 'Bearer admin-token' } })).json;
+  await expect.poll(pool, PATIENCE).toMatchObject({ idle: 0, evictions: 1 });
+  expect((await guard.send(`https://brief.test:${silentPort}/`)).json.message).toContain('no connection within 20 ms');
+  await guard.admin('/metrics');
+  guard.child.kill();
+  expect((await guard.done).stdout).toMatch(/"service.name","value":\{"stringValue":"mine"/);
+  expect(hook.requests.map(({ body }) => JSON.parse(body).eventType)).toEqual(['admin_denied']);
+
+  const day = new Date('2020-01-02T12:00:00Z');
+  fs.utimesSync(path.join(box.dir, 'audit.jsonl'), day, day);
+  await box.guard(undefined, ['--log-rotation-interval', 'daily']);
+  await expect.poll(() => fs.readdirSync(box.dir), PATIENCE).toContain('audit.jsonl.2020-01-02');
 });

@@ -1,6 +1,6 @@
 // Which tools of the catalog a raw request calls.
 import type { HttpRequest } from '../../base/http/message';
-import { stringifyJson, tryParseJson } from '../../base/json';
+import { stringifyJson } from '../../base/json';
 import { asRecord, asText } from '../../base/loose';
 import { type Address, addressOf } from '../../catalog/routes/address';
 import { safetyOfMethod } from '../../catalog/tool';
@@ -80,6 +80,10 @@ async function matchToolCall(
   };
 }
 
+/** Some JSON parsers ignore the case of keys, and would see a call where the guard sees none, or another. */
+const hasOddKey = (fields: object): boolean =>
+  Object.keys(fields).some((key) => /^(method|params|name|arguments)$/iu.test(key) && /[^a-z]/.test(key));
+
 /** One match for each `tools/call` of a batch. Undefined if the request is no MCP message. */
 export async function matchMcp(
   view: View,
@@ -90,7 +94,9 @@ export async function matchMcp(
 ): Promise<Match[] | undefined> {
   const text = await body.text();
   exchange.payload ??= text?.payloads[0];
-  const messages = [tryParseJson(text?.original ?? '') ?? []].flat().map(asRecord);
+  const messages = (text?.messages ?? []).map(asRecord);
+  if (messages.some((message) => hasOddKey(message) || hasOddKey(asRecord(message.params))))
+    return [{ refusal: { reasonCode: 'policy_deny', reason: 'a key of the message is not in lower case' } }];
   if (!messages.some((message) => 'jsonrpc' in message || 'method' in message)) return undefined;
   const calls = messages.filter(({ method }) => method === 'tools/call').map(({ params }) => asRecord(params));
   const [first] = calls;

@@ -1,6 +1,5 @@
 // Redacts and scans the body of a reply, whole or as it passes.
 import { StringDecoder } from 'node:string_decoder';
-import { decodeBody } from '../../base/http/reply-body';
 import { startOfUnfinished } from '../../base/secrets';
 import type { ReplyHead } from '../http/message';
 import type { BodyMatch } from '../policy/rule-schema';
@@ -38,7 +37,7 @@ const describe = ({ status, headers }: ReplyHead): object => ({
 export async function inspectWhole(exchange: Exchange, head: ReplyHead, received: Buffer): Promise<Buffer> {
   const { plan, findings } = exchange;
   const bytes = redactAll(exchange, received, plan.redactions);
-  const body = new BodyText(decodeBody(bytes, head.headers.get('content-type')));
+  const body = new BodyText(bytes, head.headers.get('content-type'));
   const hits = [...literalsIn(plan.replyMatch, body.readings), ...patternsIn(plan.replyMatch, body.readings)];
   findings.streaming_patterns_matched = union(null, hits);
   if (hits.length > 0) exchange.deny('response_injection_detected');
@@ -62,7 +61,7 @@ async function* scanStream(exchange: Exchange, head: ReplyHead, pieces: AsyncIte
   async function judgeStart(truncated: boolean): Promise<void> {
     isJudged = true;
     if (truncated) findings.response_truncated = true;
-    if (plan.classifiesReplies) findsSensitiveData(exchange, new BodyText(start), 'response_');
+    if (plan.classifiesReplies) findsSensitiveData(exchange, new BodyText(Buffer.from(start)), 'response_');
     const input = { accumulatedText: start, truncated, ...describe(head) };
     if (
       plan.plugins?.scan_responses &&

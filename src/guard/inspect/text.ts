@@ -1,4 +1,7 @@
-import { type Payload, payloadsOf } from '../rules/payload';
+import { mediaKind } from '../../base/http/media';
+import { decodeBody } from '../../base/http/reply-body';
+import { tryParseJson } from '../../base/json';
+import { type Payload, payloadOf } from '../rules/payload';
 
 const INVISIBLE = /[\u00ad\u061c\u180e\u200b-\u200f\u2028\u2029\u2060\ufeff]/g;
 
@@ -18,40 +21,50 @@ export function entropy(text: string): number {
 const withoutJsonEscapes = (text: string): string =>
   text.replace(/\\(?:u[\da-fA-F]{4}|["\\/bfnrt])/g, (escaped) => JSON.parse(`"${escaped}"`) as string);
 
-/** A body or a WebSocket message, in the forms that inspection needs. Each is made on first use. */
+const withoutFormEscapes = (text: string): string =>
+  [...new URLSearchParams(text)].map((pair) => pair.join('=')).join('\n');
+
+/** A body or a WebSocket message, in the forms that inspection needs. */
 export class BodyText {
   readonly size: number;
-  readonly original: string;
   /** Normalised. */
   readonly text: string;
+  /** In the character set that the sender names, and in UTF-8, since a server may ignore that. */
+  readonly #decodings: string[];
   readonly #isForm: boolean;
-  readonly #bytes: Buffer | undefined;
   #readings: string[] | undefined;
+  #messages: unknown[] | undefined;
   #payloads: (Payload | undefined)[] | undefined;
 
-  constructor(original: string, size = original.length, isForm = false, bytes?: Buffer) {
-    this.#bytes = bytes;
-    this.size = size;
-    this.original = original;
-    this.text = normalise(original);
-    this.#isForm = isForm;
+  constructor(bytes: Buffer, contentType?: string) {
+    this.size = bytes.length;
+    this.#decodings = [...new Set([decodeBody(bytes, contentType), bytes.toString()])];
+    this.text = normalise(this.#decodings[0] ?? '');
+    this.#isForm = mediaKind(contentType) === 'form';
   }
 
   /** The text, and what it says once its JSON or form escapes are undone. */
   get readings(): string[] {
-    if (this.#readings) return this.#readings;
-    const readings = [this.text, normalise(withoutJsonEscapes(this.text))];
-    // A server may ignore the character set that the sender names.
-    if (this.#bytes) readings.push(normalise(this.#bytes.toString()));
-    if (this.#isForm)
-      readings.push(normalise([...new URLSearchParams(this.text)].map((pair) => pair.join('=')).join('\n')));
-    this.#readings = [...new Set(readings)];
+    const unescaped = (text: string): string[] => [
+      text,
+      withoutJsonEscapes(text),
+      this.#isForm ? withoutFormEscapes(text) : text,
+    ];
+    this.#readings ??= [...new Set(this.#decodings.flatMap(unescaped))].map(normalise);
     return this.#readings;
   }
 
+  /** The JSON value, or the items of a batch. Empty if the body is not JSON. */
+  get messages(): unknown[] {
+    this.#messages ??= [
+      this.#decodings.map((text): unknown => tryParseJson(text)).find((value) => value !== undefined) ?? [],
+    ].flat();
+    return this.#messages;
+  }
+
+  /** One for each message; undefined stands for one of neither protocol. */
   get payloads(): (Payload | undefined)[] {
-    this.#payloads ??= payloadsOf(this.original);
-    if (this.#payloads.length === 0 && this.#bytes) this.#payloads = payloadsOf(this.#bytes.toString());
+    this.#payloads ??= this.messages.map(payloadOf);
     return this.#payloads;
   }
 }

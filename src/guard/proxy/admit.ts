@@ -4,6 +4,7 @@ import { type Artifact, detect } from '../inspect/detectors';
 import { hidesDataInName, urlFault } from '../inspect/url';
 import { isAddress } from '../rules/address';
 import type { Question } from '../rules/matchers';
+import { LARGEST_PAYLOAD } from '../rules/payload';
 import { addressFault, checkResolution } from './addresses';
 import type { Exchange } from './exchange';
 import type { RequestBody } from './request-body';
@@ -65,7 +66,7 @@ async function checkContent(exchange: Exchange, body: RequestBody | undefined): 
   const text = isTooLarge ? undefined : await body?.text();
   if (text) {
     exchange.findings.body_inspected = true;
-    exchange.payload ??= text.payloads[0];
+    if (text.size <= LARGEST_PAYLOAD) exchange.payload ??= text.payloads[0];
     if (await findsInjection(exchange, text)) exchange.deny('injection_detected');
     if (findsCredentials(exchange, text)) exchange.deny('outbound_credential_detected');
     if (findsSensitiveData(exchange, text)) exchange.deny('sensitive_data_detected');

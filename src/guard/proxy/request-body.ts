@@ -1,6 +1,5 @@
 import { decompress } from '../../base/http/decompress';
-import { mediaKind } from '../../base/http/media';
-import { decodeBody, replay } from '../../base/http/reply-body';
+import { replay } from '../../base/http/reply-body';
 import { Held, readBody } from '../http/body';
 import type { Headers } from '../http/headers';
 import { type Framing, framingOf } from '../http/message';
@@ -73,10 +72,7 @@ export class RequestBody {
       () => true,
       () => false,
     );
-    if (plain?.isWhole) {
-      const type = headers.get('content-type');
-      return new BodyText(decodeBody(plain.bytes, type), plain.size, mediaKind(type) === 'form', plain.bytes);
-    }
+    if (plain?.isWhole) return new BodyText(plain.bytes, headers.get('content-type'));
     if (isSound) exchange.deny('body_too_large', { message: `The body unpacks to more than ${LARGEST_BODY} bytes` });
     else exchange.deny('body_not_inspectable', { message: 'Its Content-Encoding cannot be undone' });
     return undefined;

@@ -29,7 +29,7 @@ export const readsFrames = ({ plan, filled }: Exchange): boolean =>
   plan.scansFrames || plan.redactions.length > 0 || filled !== undefined;
 
 async function scan(exchange: Exchange, payload: Buffer, isText: boolean, isOutbound: boolean): Promise<void> {
-  const text = new BodyText(payload.toString());
+  const text = new BodyText(payload);
   if (isText) {
     if (isOutbound && (await findsInjection(exchange, text))) exchange.deny('injection_detected');
     if (isOutbound) findsCredentials(exchange, text);

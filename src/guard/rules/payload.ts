@@ -32,7 +32,7 @@ function operationsOf(query: string): [type: string, name?: string][] {
   return operations;
 }
 
-function payloadOf(message: unknown): Payload | undefined {
+export function payloadOf(message: unknown): Payload | undefined {
   if (!isRecord(message)) return undefined;
   const { jsonrpc, method, query, operationName } = message;
   if (jsonrpc !== undefined && typeof method === 'string')
@@ -42,16 +42,6 @@ function payloadOf(message: unknown): Payload | undefined {
   const operations = typeof query === 'string' ? operationsOf(query) : [];
   const [type = null] = operations.find((operation) => operation[1] === name) ?? operations[0] ?? [];
   return { protocol: 'graphql', method: null, operation_name: name, operation_type: type };
-}
-
-/** One for each message of a batch; undefined stands for a message of neither protocol. */
-export function payloadsOf(text: string): (Payload | undefined)[] {
-  if (!/^\s*[{[]/.test(text)) return [];
-  try {
-    return [JSON.parse(text)].flat().map(payloadOf);
-  } catch {
-    return [];
-  }
 }
 
 const occurs = (pattern: string | undefined, text: string | null): boolean =>

@@ -49,15 +49,13 @@ const UNRESERVED = /[\w.~-]/;
 
 /** Decodes what never needed an escape (RFC 3986 §6.2.2), and escapes what is not ASCII. */
 export function normaliseEscapes(path: string): string {
-  return (
-    escapeMatches(path, /[^\0-\x7f]+/g)
-      // A stray `%` could otherwise join decoded digits into a new escape: "%%32e" would be sent as "%2e".
-      .replace(/%(?=[\da-f]?%[\da-f]{2})/gi, '%25')
-      .replace(/%[\da-f]{2}/gi, (escaped) => {
-        const sign = String.fromCharCode(Number.parseInt(escaped.slice(1), 16));
-        return UNRESERVED.test(sign) ? sign : escaped;
-      })
-  );
+  const ascii = escapeMatches(path, /[^\0-\x7f]+/g);
+  // A stray `%` could join decoded digits into a new escape: "%%32e" would be sent as "%2e".
+  const safe = /%[\da-f]?%[\da-f]{2}/i.test(ascii) ? ascii.replace(/%(?![\da-f]{2})/gi, '%25') : ascii;
+  return safe.replace(/%[\da-f]{2}/gi, (escaped) => {
+    const sign = String.fromCharCode(Number.parseInt(escaped.slice(1), 16));
+    return UNRESERVED.test(sign) ? sign : escaped;
+  });
 }
 
 /** RFC 3986 §5.2.4, for a path that starts with a slash. */

@@ -73,6 +73,9 @@ export function policyWarnings(active: ActivePolicy, settings: Settings, hasPlug
     ...FOR_ALLOW_RULES.flatMap((field) =>
       about(settings.dryRun ? [] : deny.filter((rule) => rule[field]), `${field} has no effect on a deny rule.`),
     ),
+    defaults.action === 'allow' &&
+      active.planOf(undefined).readsBody &&
+      'Scanners cannot apply to HTTPS that only defaults.action allows, since its tunnels stay opaque.',
     hasBudget && !settings.session && 'The budgets of the policy have no effect without --session.',
     wantsPlugins && !hasPlugins && 'plugin_detection has no effect, since no --plugin-provider is loaded.',
     defaults.ml_classifier?.enabled &&
