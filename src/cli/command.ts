@@ -48,3 +48,11 @@ export interface CommandEntry {
 
 /** By the command's words, such as `audit list`. */
 export type CommandTable = Readonly<Record<string, CommandEntry>>;
+
+/** One of several commands that share a module. */
+export function from<Name extends string>(
+  load: () => Promise<Record<NoInfer<Name>, Command>>,
+  name: Name,
+): CommandEntry['load'] {
+  return async () => ({ command: (await load())[name] });
+}

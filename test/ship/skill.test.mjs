@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { encode } from 'gpt-tokenizer';
@@ -163,6 +164,14 @@ test("a spec's text stays text, however long or odd", async () => {
     examplesIn(box.read('skill-output/references/api-reference.md')).filter((line) => !line.startsWith('postern ')),
   ).toEqual([]);
   expect(fs.existsSync(path.join(box.dir, 'planted'))).toBe(false);
+});
+
+test('names that take many tokens still fit', async () => {
+  const names = Array.from({ length: 300 }, (_, at) =>
+    createHash('sha256').update(String(at)).digest('hex').slice(0, 30),
+  );
+  const spec = specWith(Object.fromEntries(names.map((name) => [`/${name}`, { get: { tags: [name] } }])), URL);
+  await trySkill(await generate({ 's.json': spec }, ['s.json']));
 });
 
 test('an unknown name is refused', async () => {

@@ -1,17 +1,9 @@
-import type { Command, CommandEntry, CommandTable } from '../command';
+import { type CommandEntry, type CommandTable, from } from '../command';
 
 const sections = (): Promise<typeof import('../account/sections')> => import('../account/sections');
 const profiles = (): Promise<typeof import('../account/profiles')> => import('../account/profiles');
 const config = (): Promise<typeof import('../commands/config')> => import('../commands/config');
 const inspect = (): Promise<typeof import('../commands/inspect')> => import('../commands/inspect');
-
-/** One of several commands that share a module. */
-function from<Name extends string>(
-  load: () => Promise<Record<NoInfer<Name>, Command>>,
-  name: Name,
-): CommandEntry['load'] {
-  return async () => ({ command: (await load())[name] });
-}
 
 const signIn = (summary: string, load: CommandEntry['load']): CommandEntry => ({ job: 'sign in', summary, load });
 const find = (summary: string, load: CommandEntry['load']): CommandEntry => ({ job: 'find', summary, load });

@@ -1,8 +1,4 @@
-import type { Command, CommandEntry, CommandTable } from '../command';
-
-const from =
-  <Name extends string>(load: () => Promise<Record<Name, Command>>, name: Name): CommandEntry['load'] =>
-  async () => ({ command: (await load())[name] });
+import { type CommandTable, from } from '../command';
 
 const build = () => import('../commands/build');
 const completion = () => import('../commands/completion');

@@ -8,10 +8,14 @@ import { chooseExample, groupSizes } from './examples';
 import { blocks, bullets, code, inline, shellBlock } from './markdown';
 import type { SkillSubject } from './subject';
 
-// Names and commands take about three bytes a token, so this is under 1,500 tokens.
-const MOST_BYTES = 3900;
+// The promise is 1,500, and the rest is for what `tokensIn` misjudges.
+const MOST_TOKENS = 1350;
 
-const sizeOf = (text: string): number => Buffer.byteLength(text);
+/** A tokenizer is megabytes, so this counts short runs of letters or digits, signs, and the bytes of other scripts. */
+function tokensIn(text: string): number {
+  const pieces = text.match(/[A-Z]?[a-z]{1,4}|\d{1,3}|\S|\n+/g) ?? [];
+  return pieces.length + Math.ceil((Buffer.byteLength(text) - text.length) / 2);
+}
 
 const HABITS = [
   "Path values come in order, and other inputs are flags. `--args '{…}'` gives all as JSON, a request body under `body`.",
@@ -60,13 +64,13 @@ function listingSection(subject: SkillSubject, room: number): string {
   );
   const whole = [bullets(described), tools.map((tool) => code(nameOf(tool))).join(', ')]
     .map((list) => blocks('## Commands', `Each follows ${code(prefix)}.`, list))
-    .find((text) => sizeOf(text) <= room);
+    .find((text) => tokensIn(text) <= room);
   if (whole) return whole;
   const groups = [...groupSizes(subject).keys()];
   let text = blocks('## Resources', `Browse one with ${code(browse)}:`);
   for (const [at, group] of groups.entries()) {
     const longer = `${text} ${inline(group)},`;
-    if (sizeOf(longer) > room) return `${text} and ${groups.length - at} more.`;
+    if (tokensIn(longer) > room) return `${text} and ${groups.length - at} more.`;
     text = longer;
   }
   return text.replace(/,$/, '.');
@@ -87,10 +91,10 @@ export async function mainPage(subject: SkillSubject, name: string): Promise<{ t
     link('auth-setup.md', 'what to do after exit status 3.'),
     link('api-reference.md', 'every operation in full. Search it; do not read it whole.'),
   ];
-  const room = MOST_BYTES - sizeOf(opening + bullets(references));
+  const room = MOST_TOKENS - tokensIn(opening + bullets(references));
   const workflows = workflowsSection(walkthroughs);
-  const [kept, overflow] = sizeOf(workflows) <= room * 0.75 ? [workflows, undefined] : ['', workflows];
+  const [kept, overflow] = tokensIn(workflows) <= room * 0.75 ? [workflows, undefined] : ['', workflows];
   if (overflow) references.push(link('workflows.md', 'common jobs, step by step.'));
-  const listing = listingSection(subject, room - sizeOf(kept));
+  const listing = listingSection(subject, room - tokensIn(kept));
   return { text: blocks(opening, listing, kept, '## References', bullets(references)), overflow };
 }
