@@ -4,7 +4,7 @@ import { declaredUrls } from '../catalog/servers';
 import type { Server } from '../catalog/tool';
 
 export function originOf(url: string | undefined): string | undefined {
-  return url && isHttpUrl(url) && !/^[^/]*\/\/[^/]*\{/.test(url) && URL.canParse(url) ? new URL(url).origin : undefined;
+  return url && isHttpUrl(url) && !/^[^/]*\/\/[^/]*\{/.test(url) ? URL.parse(url)?.origin : undefined;
 }
 
 /** OpenAPI lets a scheme's endpoints be relative to the server. */

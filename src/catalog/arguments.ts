@@ -150,14 +150,21 @@ export function checkParameters(
   source: SchemaSource,
   isSupplied: (parameter: Parameter) => boolean,
 ): Violation[] {
-  return tool.parameters.flatMap((parameter): Violation[] => {
+  const violations: Violation[] = [];
+  for (const parameter of tool.parameters) {
+    const { required, schema } = parameter;
     const value = inputs.parameters.get(parameter);
-    const path = [keyOf(parameter)];
+    if (value === undefined || (value === null && !required)) {
+      if (required && !isSupplied(parameter))
+        violations.push({ path: [keyOf(parameter)], keyword: 'required', message: 'is required' });
+      continue;
+    }
+    const found = validate(value, schema, source, [keyOf(parameter)]);
+    if (found.length === 0) continue;
     // Generators describe a version or a date by its class, though in a path it is plain text.
-    if (parameter.in === 'path' && typeof value === 'string' && shapeOf(parameter.schema, source).types.has('object'))
-      return [];
-    if (value !== undefined && (value !== null || parameter.required))
-      return validate(value, parameter.schema, source, path);
-    return parameter.required && !isSupplied(parameter) ? [{ path, keyword: 'required', message: 'is required' }] : [];
-  });
+    const isClassInPath =
+      parameter.in === 'path' && typeof value === 'string' && shapeOf(schema, source).types.has('object');
+    if (!isClassInPath) for (const violation of found) violations.push(violation);
+  }
+  return violations;
 }

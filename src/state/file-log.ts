@@ -51,6 +51,7 @@ export class FileLog implements Log {
   readonly #rotation: Rotation | undefined;
   #rotator: Rotator | undefined;
   #open: OpenLog | undefined;
+  #checkedAt = 0;
   #spaceCheckedAt = 0;
 
   constructor(path: string, rotation?: Rotation) {
@@ -59,13 +60,17 @@ export class FileLog implements Log {
   }
 
   check(): void {
+    // The calls that a busy server takes in one millisecond share one look at the file.
+    if (this.#open && this.#checkedAt === Date.now()) return;
     try {
       this.#file();
+      this.#checkedAt = Date.now();
       if (Date.now() < this.#spaceCheckedAt + SPACE_CHECK_MS) return;
       const { blocks, bavail } = statfsSync(this.location);
       if (blocks > 0 && bavail === 0) throw Object.assign(new Error('full'), { code: 'ENOSPC' });
       this.#spaceCheckedAt = Date.now();
     } catch (error) {
+      this.#checkedAt = 0;
       throw unwritableLog(this.location, error);
     }
   }

@@ -30,14 +30,20 @@ test('stored sessions of version 1 are read, and newer ones are left alone', asy
 test('a runtime.json of version 1 leads a client to its runtime', async () => {
   const { box } = await project();
   const node = await startNode(box);
-  box.write({ 'state/instances/team/runtime.json': { ...sample('runtime-1.json'), url: node.url, pid: node.child.pid } });
+  box.write({
+    'state/instances/team/runtime.json': { ...sample('runtime-1.json'), url: node.url, pid: node.child.pid },
+  });
   expect((await box.run(['runtime', 'stop', '--state-dir', 'state', '--instance-id', 'team'])).json.stopped).toBe(true);
 });
 
 test('any arguments and uploads cross a frame unchanged', () => {
   const upload = fc.uint8Array().map((bytes) => Upload.fromBytes(Buffer.from(bytes), 'a.bin'));
-  const args = fc.dictionary(fc.string(), fc.anything({ values: [fc.string(), fc.integer(), fc.constant(null), upload] }));
-  const shown = (value) => JSON.stringify(value, (_, item) => (item instanceof Upload ? [...item.bytes(), 'bytes'] : item));
+  const args = fc.dictionary(
+    fc.string(),
+    fc.anything({ values: [fc.string(), fc.integer(), fc.constant(null), upload] }),
+  );
+  const shown = (value) =>
+    JSON.stringify(value, (_, item) => (item instanceof Upload ? [...item.bytes(), 'bytes'] : item));
   const crosses = (given) => {
     const [line, bytes] = splitFrame(payloadBytes(encodeCall({}, given)));
     const head = JSON.parse(line);
@@ -57,7 +63,13 @@ test('a wrong place for an upload, or a wrong address, is refused cleanly', () =
   };
   const place = fc.array(fc.oneof(fc.constantFrom('a', 'list', 'length', '__proto__', 'constructor'), fc.nat()));
   const put = (path) => placeUploads({ a: null, list: [null] }, [{ path, size: 1 }], Buffer.from('x'));
-  fc.assert(fc.property(place, (path) => refusesCleanly(() => put(path))), SEEDED);
-  fc.assert(fc.property(fc.string(), (text) => refusesCleanly(() => parseAddress(text, '--addr'))), SEEDED);
+  fc.assert(
+    fc.property(place, (path) => refusesCleanly(() => put(path))),
+    SEEDED,
+  );
+  fc.assert(
+    fc.property(fc.string(), (text) => refusesCleanly(() => parseAddress(text, '--addr'))),
+    SEEDED,
+  );
   expect({}.a).toBeUndefined();
 });

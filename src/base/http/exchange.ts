@@ -13,7 +13,6 @@ import {
   isHttpUrl,
   payloadSize,
   placeCredentials,
-  withoutHeader,
 } from './message';
 import { sendWithNode } from './node-transport';
 import { userInfoCredential } from './proxy';
@@ -53,12 +52,13 @@ export interface SendOptions {
 }
 
 export function parseHttpUrl(text: string): URL {
-  if (isHttpUrl(text) && URL.canParse(text)) return new URL(text);
+  const url = isHttpUrl(text) && URL.parse(text);
+  if (url) return url;
   throw badInput(`${displayUrl(text)} is not an HTTP address`, 'Write it as https://host/path.', 'bad_url');
 }
 
 function completeHeaders(request: HttpRequest, url: URL): Header[] {
-  const headers = withoutHeader(withoutHeader(request.headers, 'content-length'), 'transfer-encoding');
+  const headers = request.headers.filter(([name]) => !/^(content-length|transfer-encoding)$/i.test(name));
   const login = userInfoCredential(url);
   const defaults: [string, string | undefined][] = [
     ['User-Agent', USER_AGENT],
@@ -66,7 +66,11 @@ function completeHeaders(request: HttpRequest, url: URL): Header[] {
     ['Authorization', login && `Basic ${login}`],
     [
       'Content-Length',
-      request.body ? String(payloadSize(request.body)) : /^P(OST|UT|ATCH)$/.test(request.method) ? '0' : '',
+      request.body
+        ? String(payloadSize(request.body))
+        : /^(GET|HEAD|DELETE|OPTIONS|TRACE)$/.test(request.method)
+          ? ''
+          : '0',
     ],
   ];
   for (const [name, value] of defaults) {

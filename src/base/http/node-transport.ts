@@ -5,7 +5,7 @@ import { badInput } from '../errors';
 import { readText, readTextIfPresent } from '../files';
 import type { Host } from '../host';
 import type { SendOptions } from './exchange';
-import { type HttpReply, type HttpRequest, type Payload, payloadSize } from './message';
+import { type HttpReply, type HttpRequest, headerValue, type Payload, payloadSize } from './message';
 import { proxyFor, userInfoCredential } from './proxy';
 import type { Watchdog } from './watchdog';
 
@@ -23,16 +23,13 @@ export function trustedAuthorities({ caFile, env }: Host): string[] | undefined 
   return [own, ...(extra ? [extra] : []), ...nodeTls().rootCertificates];
 }
 
-function headersFor({ headers }: HttpRequest, url: URL): Record<string, string | string[]> {
-  const byName = new Map<string, [string, string[]]>();
-  for (const [name, value] of headers) {
-    const entry = byName.get(name.toLowerCase()) ?? [name, []];
-    // Node writes header text as Latin-1; this makes the bytes UTF-8, as curl sends them.
-    entry[1].push(/^[ -~]*$/.test(value) ? value : Buffer.from(value).toString('latin1'));
-    byName.set(name.toLowerCase(), entry);
-  }
-  const given = [...byName.values()].map(([name, values]) => [name, values.length > 1 ? values : values[0]]);
-  return Object.fromEntries(byName.has('host') ? given : [['Host', url.host], ...given]);
+/** Names and values by turns, which Node writes out as they are. */
+function headersFor({ headers }: HttpRequest, url: URL): string[] {
+  const flat = headerValue(headers, 'host') === undefined ? ['Host', url.host] : [];
+  // Node writes header text as Latin-1; this makes the bytes UTF-8, as curl sends them.
+  for (const [name, value] of headers)
+    flat.push(name, /^[ -~]*$/.test(value) ? value : Buffer.from(value).toString('latin1'));
+  return flat;
 }
 
 async function open(
@@ -65,7 +62,7 @@ async function open(
       ...plain,
       ...toProxy,
       path: url.origin + path,
-      headers: { ...plain.headers, ...proxyHeaders },
+      headers: [...plain.headers, ...Object.entries(proxyHeaders).flat()],
     });
   }
   const { openTunnel } = await import('./tunnel');

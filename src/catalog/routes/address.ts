@@ -20,6 +20,7 @@ function hostOf({ hostname, port }: URL): string {
 }
 
 export function decodeSegment(text: string): string {
+  if (!text.includes('%')) return text.toLowerCase();
   return text
     .replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString())
     .toLowerCase();
@@ -37,8 +38,8 @@ function looseReading(path: string): string[] {
 }
 
 export function addressOf(text: string): Address | undefined {
-  if (!URL.canParse(text)) return undefined;
-  const url = new URL(text);
+  const url = URL.parse(text);
+  if (!url) return undefined;
   const readings = [url.pathname.split('/').filter(Boolean).map(decodeSegment)];
   if (/[%;]/.test(url.pathname)) readings.push(looseReading(url.pathname));
   // `URL` resolves `a//..` to `a`, where a server that first joins slashes arrives one level higher.

@@ -48,6 +48,16 @@ export function fillServer(server: Server, choice: ServerChoice = {}): string {
 
 /** The absolute URL that an operation's path is added to. */
 export function baseUrlOf(servers: readonly Server[], choice: ServerChoice): string {
+  if (choice.server !== undefined || Object.keys(choice.serverVariables ?? {}).length > 0)
+    return chosenUrl(servers, choice);
+  const usual = usualUrls.get(servers) ?? chosenUrl(servers, choice);
+  usualUrls.set(servers, usual);
+  return usual;
+}
+
+const usualUrls = new WeakMap<readonly Server[], string>();
+
+function chosenUrl(servers: readonly Server[], choice: ServerChoice): string {
   const given = Object.keys(choice.serverVariables ?? {});
   const usable = servers.filter(({ url }) => isHttpUrl(url) || url.startsWith('{'));
   const declared =

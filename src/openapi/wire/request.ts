@@ -77,6 +77,7 @@ function fillPath(tool: Operation, inputs: Inputs): [path: string, query: string
         return parameter ? pathValue(parameter, inputs.parameters.get(parameter)) : escapeLiteral(piece);
       })
       .join('');
+  if (!/[?#]/.test(tool.path)) return [fill(tool.path), ''];
   const [path = '', ...query] = tool.path.replace(/#.*/s, '').split('?');
   const isGiven = (pair: string): boolean =>
     [...inputs.parameters.keys()].some(({ name, in: place }) => place === 'query' && name === pair.split('=')[0]);
@@ -110,7 +111,7 @@ export function buildRequest(
   body: EncodedBody | undefined,
   extras: RequestExtras,
 ): BuiltRequest {
-  const [base = '', baseQuery = ''] = baseUrl.split(/\?(.*)/s);
+  const [base = '', baseQuery = ''] = baseUrl.includes('?') ? baseUrl.split(/\?(.*)/s) : [baseUrl];
   const [path, pathQuery] = fillPath(tool, inputs);
   const queries = [baseQuery, pathQuery];
   let headers: Header[] = [['Accept', extras.accept ?? tool.accept ?? '*/*']];

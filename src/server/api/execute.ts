@@ -1,6 +1,6 @@
 // `/v1/tools/execute`: one JSON request and one JSON reply, in the form that open-cli's clients know.
 import { badInput } from '../../base/errors';
-import { sendBytes } from '../../base/http/incoming';
+import { readRequestJson, sendBytes } from '../../base/http/incoming';
 import { isRecord, parseJson, setOwn } from '../../base/json';
 import { didYouMean } from '../../base/suggest';
 import { counted, decodeText } from '../../base/text';
@@ -10,7 +10,7 @@ import { fold } from '../../catalog/names/words';
 import type { Parameter, Tool } from '../../catalog/tool';
 import type { Reply } from '../../runtime/call';
 import { type ReplyContent, readContent } from '../../runtime/reply-content';
-import { EXECUTE, type ExecuteBody, readBody } from './bodies';
+import { checked, EXECUTE, type ExecuteBody } from './bodies';
 import type { Visit } from './visit';
 
 const invalid = (message: string, hint: string): Error => badInput(message, hint, 'invalid_arguments');
@@ -60,11 +60,30 @@ function envelopeOf({ status, headers }: Reply, content: ReplyContent): string {
   return content.kind === 'binary' ? `${head},"base64":"${content.bytes.toString('base64')}"}` : `${head}}`;
 }
 
+/** A quick yes for a request that is plainly in order. Any other meets the schema, which says what is wrong. */
+function isUsualCall(call: Partial<Record<keyof ExecuteBody, unknown>>): call is ExecuteBody {
+  const isText = (value: unknown): boolean => typeof (value ?? '') === 'string';
+  const { toolId, pathArgs, flags, args, body, approval, configPath, mode, agentProfile } = call;
+  const values = pathArgs ?? [];
+  return (
+    typeof toolId === 'string' &&
+    /^.{1,1000}$/.test(toolId) &&
+    [configPath, mode, agentProfile].every(isText) &&
+    Array.isArray(values) &&
+    values.every((value) => typeof value === 'string') &&
+    isRecord(flags ?? {}) &&
+    isRecord(args ?? {}) &&
+    (isText(body) || isRecord(body)) &&
+    typeof (approval ?? false) === 'boolean'
+  );
+}
+
 const REPLY_HEADERS = { 'content-type': 'application/json', 'cache-control': 'no-store' };
 
 export async function execute(visit: Visit): Promise<void> {
   const { env } = visit.catalog.host;
-  const asked = await readBody(visit.request, env, EXECUTE);
+  const body = await readRequestJson(visit.request, env);
+  const asked = isUsualCall(body) ? body : checked(body, EXECUTE);
   const view = visit.view(asked);
   const { service, tool } = await view.tool(asked.toolId);
   // A denial comes first, since a fault in the arguments would describe a tool that the caller may not see.

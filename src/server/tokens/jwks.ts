@@ -61,7 +61,9 @@ export class JwksVerifier implements Verifier {
   async verify(token: string): Promise<Bearer> {
     if (token.split('.').length !== 3) throw new BadToken('the token is not a signed JWT');
     const isDue = !this.#known || Date.now() - this.#triedAt > FRESH_MS;
-    if (isDue) await this.#refresh();
+    const refreshed = isDue && this.#refresh();
+    // A server that has already failed keeps no one waiting for a key that is known.
+    if (!this.#fault || !this.#known) await refreshed;
     try {
       const claims = await this.#check(token).catch(async (error: unknown) => {
         if (isDue || !mayBeNewKey(error)) throw error;
