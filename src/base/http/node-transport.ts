@@ -7,6 +7,7 @@ import type { Host } from '../host';
 import type { SendOptions } from './exchange';
 import { type HttpReply, type HttpRequest, headerValue, type Payload, payloadSize } from './message';
 import { proxyFor, userInfoCredential } from './proxy';
+import { replay } from './reply-body';
 import type { Watchdog } from './watchdog';
 
 const endpointOf = (url: URL): RequestOptions => ({
@@ -103,6 +104,12 @@ async function writeBody(
   outgoing.end();
 }
 
+/** A small body has often all arrived before it is asked for, and then a stream's own iterator is needless work. */
+function chunksOf(incoming: IncomingMessage): AsyncIterator<Buffer> {
+  const whole = incoming.complete && !incoming.destroyed ? (incoming.read() as Buffer | null) : null;
+  return whole ? replay(whole) : incoming[Symbol.asyncIterator]();
+}
+
 /** One exchange on `node:http`, which starts four times faster than `fetch`. */
 export async function sendWithNode(
   host: Host,
@@ -127,7 +134,7 @@ export async function sendWithNode(
     statusText: incoming.statusMessage ?? '',
     headers: cookies ? { ...headers, 'set-cookie': cookies.join('\n') } : headers,
     url: request.url,
-    body: incoming,
+    body: { [Symbol.asyncIterator]: () => chunksOf(incoming) },
     // A connection whose reply has all arrived can serve the next request.
     discard: () => (incoming.complete && outgoing.writableEnded ? incoming.resume() : outgoing.destroy()),
   };

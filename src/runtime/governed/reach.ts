@@ -16,6 +16,7 @@ const OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override
 
 /** Many servers let a header or a query pair stand for the method. */
 function methodsOf({ method, headers }: HttpRequest, { search }: Address): string[] {
+  if (!/_method|%/.test(search) && !headers.some(([name]) => /method/i.test(name))) return [method.toUpperCase()];
   const inQuery = search ? new URLSearchParams(search).getAll('_method') : [];
   const stated = [method, ...OVERRIDES.flatMap((name) => headerValue(headers, name) ?? []), ...inQuery];
   return [...new Set(stated.map((word) => word.trim().toUpperCase()))];
