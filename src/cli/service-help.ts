@@ -2,12 +2,27 @@ import { PosternError } from '../base/errors';
 import { getOwn } from '../base/json';
 import { findConfigFiles } from '../config/project/files';
 import type { Context } from './context';
+import { viewFor } from './governed';
 import { section, twoColumns } from './layout';
 
+/** Those of a remote runtime, as they were last seen. */
+async function runtimeSection(offline: Context): Promise<string | undefined> {
+  const view = await viewFor(offline).catch(() => undefined);
+  if (view?.runtime?.mode !== 'remote') return undefined;
+  const rows = view.catalog.sources.declared.map(({ id, alias = id }): [string, string] => [
+    alias,
+    `Call a tool of ${id}`,
+  ]);
+  return section(`Services of ${view.runtime.label}`, twoColumns(rows));
+}
+
 /** The services of `.cli.json`, for the root help. It fetches and starts nothing, and a broken file does not stop it. */
-export async function servicesSection({ host, flags }: Context): Promise<string> {
+export async function servicesSection(context: Context): Promise<string> {
+  const { host, flags } = context;
   const offline = { ...host, env: { ...host.env, POSTERN_OFFLINE: '1' }, warn: () => {} };
   try {
+    const remote = await runtimeSection({ ...context, host: offline });
+    if (remote) return remote;
     const files = findConfigFiles(host, flags.text('config'));
     if (files.present.length === 0) return '';
     const { sources, config } =

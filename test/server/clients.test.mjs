@@ -90,6 +90,7 @@ describe.each(Object.keys(MODES))('in %s mode', (mode) => {
     const { box } = await MODES[mode]();
     const help = (await box.run(['desk', 'tickets', '--help'])).stdout;
     expect([help.includes('close-ticket'), help.includes('delete-ticket')]).toEqual([true, false]);
+    expect((await box.run(['--help'])).stdout).toMatch(/^ +desk +Call/m);
     expect((await box.run(['search', 'create ticket', '--json'])).json[0].id).toBe('tickets:createTicket');
     expect((await box.run(['show', 'tickets:createTicket'])).stdout).toContain('urgent');
     expect((await box.run(['catalog', 'list', '--safety', 'requires-approval'])).json.view.tools).toMatchObject([
