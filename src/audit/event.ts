@@ -42,6 +42,8 @@ export interface AuditEvent {
   errorCode?: string;
   /** The tool that was called, when its redirect led to the one that was refused. */
   redirectedFrom?: string;
+  /** Ties the record to the note that was made before the call was sent. */
+  callId?: string;
 }
 
 /** A record as it is read back: the runtime's or the guard's. Those of another program lack the chain's fields. */

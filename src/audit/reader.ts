@@ -135,7 +135,7 @@ function selectorOf(query: AuditQuery): (line: string) => AuditRecord | undefine
 }
 
 /** The records that a query selects, in batches, in the order of reading. It ignores `limit`. */
-async function* scanRecords(log: Log, query: AuditQuery): AsyncGenerator<AuditRecord[]> {
+export async function* scanRecords(log: Log, query: AuditQuery): AsyncGenerator<AuditRecord[]> {
   const { isEarly, isLate } = boundsOf(query);
   const select = selectorOf(query);
   const isPast = query.newest ? isEarly : isLate;

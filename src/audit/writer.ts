@@ -1,7 +1,7 @@
 import { messageOf } from '../base/errors';
 import type { Host } from '../base/host';
 import { counted } from '../base/text';
-import type { LogSink, Sealed } from '../state/log';
+import type { Log, LogSink, Sealed } from '../state/log';
 import { sealRecords } from './chain';
 
 /** Somewhere else that records go once they are in the log. It cannot fail a call. */
@@ -18,6 +18,7 @@ export interface AuditOptions {
 
 interface Batch {
   bodies: string[];
+  callIds: string[];
   written: Promise<void>;
 }
 
@@ -31,7 +32,7 @@ interface Owed {
 const MOST_OWED = 100_000;
 const RETRY_MS = 1000;
 // A caller can pass any text as a token, and must not hide what it called by passing that.
-const NEVER_MASKED = new Set(['timestamp', 'eventType', 'toolId', 'serviceId', 'decision', 'reasonCode', 'method']);
+const NEVER_MASKED = /^(timestamp|eventType|toolId|serviceId|decision|reasonCode|method|callId)$/;
 
 /** The one writer of audit records. Those that arrive together share one write. */
 export class AuditWriter {
@@ -39,16 +40,22 @@ export class AuditWriter {
   dropped = 0;
   readonly #host: Pick<Host, 'secrets' | 'warn'>;
   readonly #log: LogSink;
+  /** The same log, if it keeps notes of the calls under way. */
+  readonly #noting: Log | undefined;
   readonly #options: AuditOptions;
+  /** Calls whose records are being written, or are owed. */
+  #ending: string[] = [];
+  #recovery: Promise<void> | undefined;
   #gathering: Batch | undefined;
   #lastWrite: Promise<unknown> = Promise.resolve();
   #owed: Owed | undefined;
   #retry: NodeJS.Timeout | undefined;
   #clock = { at: 0, text: '' };
 
-  constructor(host: Pick<Host, 'secrets' | 'warn'>, log: LogSink, options: AuditOptions = {}) {
+  constructor(host: Pick<Host, 'secrets' | 'warn'>, log: LogSink | Log, options: AuditOptions = {}) {
     this.#host = host;
     this.#log = log;
+    this.#noting = 'inFlight' in log ? log : undefined;
     this.#options = options;
   }
 
@@ -56,12 +63,33 @@ export class AuditWriter {
   async ready(): Promise<void> {
     if (this.#owed) await this.#batch().written;
     await this.#log.check();
+    await this.recover();
+  }
+
+  /** Records, once, the calls that killed processes had under way. */
+  recover(): Promise<void> {
+    this.#recovery ??= this.#recordAbandoned().catch((error: unknown) => {
+      this.#recovery = undefined;
+      throw error;
+    });
+    return this.#recovery;
+  }
+
+  /** Notes what the record of a call shall be if this process writes none. Its own must bear the ID that this returns. */
+  begin(fields: object): string | undefined {
+    const inFlight = this.#noting?.inFlight;
+    if (!inFlight) return undefined;
+    const callId = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER).toString(36);
+    inFlight.begin(callId, this.#bodyOf({ ...fields, callId }));
+    return callId;
   }
 
   /** Resolves once the record is in the log. If that fails, the record is still written when the log is back. */
   append(fields: object): Promise<void> {
     const batch = this.#batch();
+    const { callId } = fields as { callId?: string };
     batch.bodies.push(this.#bodyOf(fields));
+    if (callId) batch.callIds.push(callId);
     return batch.written;
   }
 
@@ -77,6 +105,12 @@ export class AuditWriter {
     await Promise.all([this.#log.close(), ...(this.#options.copies ?? []).map((copy) => copy.close?.())]);
   }
 
+  async #recordAbandoned(): Promise<void> {
+    const log = this.#noting;
+    if (!log?.inFlight?.abandoned().length) return;
+    await (await import('./abandoned')).recordAbandoned(log, log.inFlight, (fields) => this.append(fields));
+  }
+
   #bodyOf(fields: object): string {
     const { secrets } = this.#host;
     const record = (fields as { timestamp?: string }).timestamp ? fields : { timestamp: this.#now(), ...fields };
@@ -84,7 +118,7 @@ export class AuditWriter {
     if (secrets.isEmpty || secrets.mask(body) === body) return body;
     // Masking the line itself could hit a number or a name, and leave broken JSON.
     return JSON.stringify(record, (name, value: unknown) =>
-      typeof value === 'string' && !NEVER_MASKED.has(name) ? secrets.mask(value) : value,
+      typeof value === 'string' && !NEVER_MASKED.test(name) ? secrets.mask(value) : value,
     );
   }
 
@@ -97,15 +131,16 @@ export class AuditWriter {
   #batch(): Batch {
     if (this.#gathering) return this.#gathering;
     const { lingerMs } = this.#options;
-    const bodies: string[] = [];
+    const [bodies, callIds]: [string[], string[]] = [[], []];
     const pause = new Promise((resolve) => (lingerMs ? setTimeout(resolve, lingerMs) : setImmediate(resolve)));
     const written = Promise.all([this.#lastWrite, pause]).then(() => {
       this.#gathering = undefined;
+      this.#ending = this.#ending.concat(callIds);
       return this.#write(bodies);
     });
     // This also marks a failure as handled, for `post`.
     this.#lastWrite = written.catch(() => {});
-    this.#gathering = { bodies, written };
+    this.#gathering = { bodies, callIds, written };
     return this.#gathering;
   }
 
@@ -120,6 +155,7 @@ export class AuditWriter {
         sealed = sealRecords(bodies, head, opening);
         return sealed;
       });
+      this.#noting?.inFlight?.end(this.#ending.splice(0));
       for (const copy of this.#options.copies ?? []) this.#copy(copy, lines);
     } catch (error) {
       this.#owe(bodies, sealed);

@@ -15,6 +15,7 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { unwritableLog } from './faults';
+import { InFlight } from './in-flight';
 import { fileBytes } from './lines';
 import {
   EMPTY_HEAD,
@@ -48,6 +49,7 @@ interface Tail {
 /** A log that any number of processes append to, each reading only its last line. */
 export class FileLog implements Log {
   readonly location: string;
+  readonly inFlight: InFlight;
   readonly #rotation: Rotation | undefined;
   #rotator: Rotator | undefined;
   #open: OpenLog | undefined;
@@ -56,6 +58,7 @@ export class FileLog implements Log {
 
   constructor(path: string, rotation?: Rotation) {
     this.location = path;
+    this.inFlight = new InFlight(path);
     this.#rotation = rotation?.maxBytes || rotation?.interval ? rotation : undefined;
   }
 
@@ -91,6 +94,7 @@ export class FileLog implements Log {
 
   async close(): Promise<void> {
     await this.#rotator?.settled();
+    this.inFlight.close();
     this.#release();
   }
 

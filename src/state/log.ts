@@ -1,4 +1,5 @@
 // The place where the audit chain is kept. `audit/` makes and checks its lines.
+import type { InFlight } from './in-flight';
 
 /** The last record of a chain. */
 export interface Head {
@@ -49,6 +50,8 @@ export interface Snapshot {
 
 export interface Log extends LogSink {
   readonly location: string;
+  /** Absent where the log is shared between machines, which cannot see whether each other's processes live. */
+  readonly inFlight?: InFlight;
   snapshot(): Promise<Snapshot>;
 }
 

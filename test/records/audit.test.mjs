@@ -40,7 +40,7 @@ async function logOf(count) {
   return { ...box, file, edit, verify: () => verifyLog(new FileLog(file)) };
 }
 
-test('fifty parallel processes, some killed, leave a log that verifies and has every call that returned', async () => {
+test('fifty parallel processes, some killed, leave a log that verifies and has every call once', async () => {
   const running = new Map();
   const box = await library({
     env,
@@ -61,6 +61,7 @@ test('fifty parallel processes, some killed, leave a log that verifies and has e
   const sessions = (await box.records()).flatMap(({ sessionId }) => sessionId ?? []);
   expect(results.filter(({ status }) => status !== 0 && status !== 'SIGKILL')).toEqual([]);
   expect(sessions).toEqual(expect.arrayContaining(returned));
+  expect(sessions).toHaveLength(50);
   expect(new Set(sessions).size).toBe(sessions.length);
   expect((await box.run(['audit', 'verify', '--json'])).json).toMatchObject({ ok: true, records: sessions.length + 2 });
   expect(fs.statSync(path.join(box.dir, LOG)).mode & 0o777).toBe(0o600);
@@ -145,6 +146,80 @@ test('an interrupted call is on the record', async () => {
   const running = box.start(getBook());
   expect((await running.done).status).toBe(143);
   expect(await box.records()).toMatchObject([{ toolId: 'lib:getBook', decision: 'error', errorCode: 'cancelled' }]);
+});
+
+describe('a call whose process is killed before the answer', () => {
+  const NOTES = `${LOG}.calls`;
+  const notesIn = (box) => fs.readdirSync(path.join(box.dir, NOTES));
+
+  async function killed() {
+    const box = await library({
+      env,
+      replies: ({ method }) => (method === 'DELETE' ? void running.child.kill('SIGKILL') : { json: {} }),
+    });
+    const running = box.start(['lib', 'books', 'delete-book', 'private-id']);
+    expect((await running.done).status).toBe('SIGKILL');
+    return box;
+  }
+
+  test('is recorded by whoever looks next', async () => {
+    const box = await killed();
+    expect(box.read(`${NOTES}/${notesIn(box)[0]}`)).not.toContain('private-id');
+    expect(await box.records()).toMatchObject([
+      { toolId: 'lib:deleteBook', decision: 'error', errorCode: 'outcome_unknown', startedAt: expect.any(String) },
+    ]);
+    expect(notesIn(box)).toEqual([]);
+  });
+
+  test('is recorded once among the calls that follow', async () => {
+    const box = await killed();
+    await Promise.all(range(4).map(() => box.run(getBook())));
+    expect(box.read(LOG).match(/lib:deleteBook/g)).toHaveLength(1);
+    expect((await box.run(['audit', 'verify', '--json'])).json).toMatchObject({ ok: true, records: 5 });
+    expect(notesIn(box)).toEqual([]);
+  });
+
+  test('is not recorded again if the kill came just after its record', async () => {
+    const box = await killed();
+    const note = `${NOTES}/${notesIn(box)[0]}`;
+    const text = box.read(note);
+    await box.records();
+    box.write({ [note]: text });
+    expect(await box.records()).toHaveLength(1);
+  });
+
+  test('is left to its process while that lives', async () => {
+    let seen;
+    const box = await library({
+      env,
+      async replies() {
+        seen = await box.records();
+        return { status: 204 };
+      },
+    });
+    await box.run(getBook());
+    expect([seen, await box.records()]).toMatchObject([[], [{ statusCode: 204 }]]);
+  });
+
+  test("is still noted after a busy server's many other calls, which are not", async () => {
+    const box = sandbox({}, env);
+    const audit = new AuditWriter(createHost(), new FileLog(path.join(box.dir, LOG)));
+    const slow = audit.begin({ toolId: 'slow' });
+    await Promise.all(range(1000).map(() => audit.append({ callId: audit.begin({ toolId: 'quick' }) })));
+    expect(JSON.parse(box.read(`${NOTES}/${notesIn(box)[0]}`))).toMatchObject({ toolId: 'slow', callId: slow });
+    await audit.close();
+  });
+
+  test('is read from a note of version 1, also by a process with the same ID', async () => {
+    const { file, write, read } = await logOf(0);
+    write({
+      [`${NOTES}/${process.pid}-1-a.v1`]: fs.readFileSync(path.join(root, 'test/fixtures/formats/calls-1.txt')),
+    });
+    const audit = new AuditWriter(createHost(), new FileLog(file));
+    await audit.ready();
+    await audit.close();
+    expect(JSON.parse(read(LOG))).toMatchObject({ toolId: 'lib:deleteBook', startedAt: '2026-01-02T15:04:05.000Z' });
+  });
 });
 
 test('a log that fails during a call says that the call was made', async () => {

@@ -30,6 +30,18 @@ export function denialEvent(view: View, verdict: Verdict, request?: HttpRequest)
   return { eventType: 'authz_denial', toolId, decision: 'denied', reasonCode, ...factsOf(view, verdict, request) };
 }
 
+/** What is known of a call whose process never records it: it may have had its effect. */
+export function abandonedEvent(view: View, verdict: Verdict, request?: HttpRequest): AuditEvent {
+  return {
+    eventType: 'execution_error',
+    toolId: verdict.id,
+    decision: 'error',
+    reasonCode: 'execution_error',
+    ...factsOf(view, verdict, request),
+    errorCode: 'outcome_unknown',
+  };
+}
+
 export function outcomeEvent(view: View, verdict: Verdict, outcome: Outcome, request?: HttpRequest): AuditEvent {
   const { status, error, latencyMs, retryCount, authSchemes } = outcome;
   const isAnswered = status !== undefined;

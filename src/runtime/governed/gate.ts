@@ -4,7 +4,7 @@ import type { HttpRequest } from '../../base/http/message';
 import { isDenial } from '../../policy/decide';
 import type { Admission, Attempt, Call, Gate, Outcome } from '../call';
 import type { Asked } from './approval-request';
-import { denialEvent, outcomeEvent } from './audit-event';
+import { abandonedEvent, denialEvent, outcomeEvent } from './audit-event';
 import { reachableServices, reachByName, reachIn, strayVerdict, strictest, type Verdict } from './reach';
 import { approvalNeed, approvalRefusal, denial, detourRefusal } from './refusals';
 import { type CatalogTool, catalogTool, isGoverned } from './service';
@@ -143,10 +143,13 @@ export class PolicyGate implements Gate {
   }
 
   /** A call that no rule covers has no verdict and no record, unless a redirect leads it to a tool. */
-  #admission(first: Verdict | undefined, approved: Approved | undefined, sending: Sending): Admission {
+  async #admission(first: Verdict | undefined, approved: Approved | undefined, sending: Sending): Promise<Admission> {
     const { request, meant, origin } = sending;
     const view = this.#view;
+    const begin = async (about: Verdict): Promise<string | undefined> =>
+      (await view.catalog.stores()).audit.begin(Object.assign(abandonedEvent(view, about, request), approved, origin));
     let verdict = first;
+    let callId = first && (await begin(first));
     let refused: AuditEvent | undefined;
     const redactions = [first, meant].flatMap((one) => one?.tool.shaping?.output?.redactions ?? []);
     const checkRedirect = async (next: HttpRequest): Promise<void> => {
@@ -159,13 +162,14 @@ export class PolicyGate implements Gate {
       }
       await (await view.catalog.stores()).audit.ready();
       redactions.push(...(reached.tool.shaping?.output?.redactions ?? []));
+      callId ??= await begin(reached);
       verdict ??= reached;
     };
     const record = async (outcome: Outcome): Promise<void> => {
       // The first request was sent, so the one record names it too.
-      if (refused) await this.#record({ ...refused, ...(first && { redirectedFrom: first.id }) });
+      if (refused) await this.#record({ ...refused, ...(first && { redirectedFrom: first.id }), callId });
       else if (verdict)
-        await this.#record(Object.assign(outcomeEvent(view, verdict, outcome, request), approved, origin));
+        await this.#record(Object.assign(outcomeEvent(view, verdict, outcome, request), approved, origin, { callId }));
     };
     return { toolId: first?.id, redactions, checkRedirect, record };
   }

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
-import { fileError } from '../../../base/errors';
+import { AuditWriter } from '../../../audit/writer';
+import { fileError, messageOf } from '../../../base/errors';
 import { userPath } from '../../../base/paths';
 import { findConfigFiles } from '../../../config/project/files';
 import { instanceOf } from '../../../config/project/instance';
@@ -34,5 +35,10 @@ export async function openLog(context: Context): Promise<Log> {
   const options = catalogOptions(context);
   const projectFile = findConfigFiles(host, options.config).present.find(({ scope }) => scope === 'project')?.file;
   const { stateFolder, auditPath } = instanceOf(host, { ...options, projectFile });
-  return (await openState(host, { folder: stateFolder, logPath: auditPath })).log;
+  const { log } = await openState(host, { folder: stateFolder, logPath: auditPath });
+  // Whoever looks after a crash must find its calls, and a log that can only be read is still shown.
+  await new AuditWriter(host, log).recover().catch((error: unknown) => {
+    host.warn(`The calls of a process that was killed may be missing. ${messageOf(error)}`);
+  });
+  return log;
 }

@@ -1,0 +1,87 @@
+// The calls that a process has begun and not yet recorded. If it is killed, they are what the next one finds.
+import { closeSync, mkdirSync, openSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { systemCode } from '../base/errors';
+import { removeQuietly, writeCache } from '../base/files';
+import { isAlive } from '../base/lock';
+import { unwritableLog } from './faults';
+
+/** The process, when it made the file, and the format's version. */
+const NAME = /^(\d+)-(\d+)-\w+\.v1$/;
+/** A busy server always has a call under way, so its file is written anew once this many have ended. */
+const MOST_ENDED = 1000;
+const STARTED_AT = Date.now() - process.uptime() * 1000;
+
+function isAbandoned(name: string): boolean {
+  const [, pid, madeAt] = NAME.exec(name) ?? [];
+  if (!pid) return false;
+  // In a container, a process often gets the ID of the one before it.
+  return Number(pid) === process.pid ? Number(madeAt) < STARTED_AT : !isAlive(Number(pid));
+}
+
+/** One file for each writer, with a line for each call. A line may outlast its call; the log tells them apart. */
+export class InFlight {
+  readonly #folder: string;
+  readonly #notes = new Map<string, string>();
+  readonly #path: string;
+  #descriptor: number | undefined;
+  #ended = 0;
+
+  constructor(logPath: string) {
+    this.#folder = `${logPath}.calls`;
+    this.#path = this.newPath();
+  }
+
+  /** A name that is this process's own. */
+  newPath(): string {
+    return join(this.#folder, `${process.pid}-${Date.now()}-${Math.random().toString(36).slice(2, 8)}.v1`);
+  }
+
+  /** The files of processes that are gone. */
+  abandoned(): string[] {
+    try {
+      return readdirSync(this.#folder).flatMap((name) => (isAbandoned(name) ? join(this.#folder, name) : []));
+    } catch (error) {
+      if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return [];
+      throw unwritableLog(this.#folder, error);
+    }
+  }
+
+  begin(callId: string, note: string): void {
+    // The line end comes first, so that a write which failed halfway spoils no other.
+    const line = `\n${note}`;
+    try {
+      this.#descriptor ??= this.#open();
+      writeFileSync(this.#descriptor, line);
+    } catch (error) {
+      throw unwritableLog(this.#folder, error);
+    }
+    this.#notes.set(callId, line);
+  }
+
+  /** Once their records are in the log. */
+  end(callIds: readonly string[]): void {
+    if (callIds.length === 0) return;
+    for (const id of callIds) this.#notes.delete(id);
+    this.#ended += callIds.length;
+    if (this.#notes.size > 0 && this.#ended < MOST_ENDED) return;
+    this.#ended = 0;
+    this.close();
+    if (this.#notes.size === 0) removeQuietly(this.#path);
+    else writeCache(this.#path, [...this.#notes.values()].join(''));
+  }
+
+  close(): void {
+    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+    this.#descriptor = undefined;
+  }
+
+  #open(): number {
+    try {
+      return openSync(this.#path, 'a', 0o600);
+    } catch {
+      mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+      return openSync(this.#path, 'a', 0o600);
+    }
+  }
+}
