@@ -1,5 +1,5 @@
 import { ProtocolError } from '@modelcontextprotocol/client';
-import { messageOf, PosternError } from '../base/errors';
+import { PosternError } from '../base/errors';
 import type { Host } from '../base/host';
 import { DEFAULT_TIMEOUT_MS } from '../base/http/exchange';
 import { cancelledError } from '../base/http/faults';
@@ -46,6 +46,7 @@ export class Session {
   #listing: Listing | undefined;
   #relisting: Promise<unknown> | undefined;
   #state: 'starting' | 'open' | 'retired' = 'starting';
+  #hasOpened = false;
   #requests = 0;
 
   constructor(host: Host, { endpoint, cachePath, token }: McpRequest) {
@@ -134,6 +135,7 @@ export class Session {
       },
     });
     if (this.#state === 'starting') this.#state = 'open';
+    this.#hasOpened = true;
     const { client } = connection;
     if (
       client.getProtocolEra() === 'modern' &&
@@ -198,12 +200,16 @@ export class Session {
     return this.#listing;
   }
 
-  /** A server that hangs as it starts has often said why. */
+  /** Before the handshake is done nothing can have had an effect. A server that hangs then has often said why. */
   #explained(error: unknown): unknown {
+    if (!(error instanceof PosternError) || this.#hasOpened) return error;
+    const { kind, code, message } = error;
+    if (code === 'server_exited')
+      return new PosternError(kind, message, { code, hint: 'No call was sent. Check its command and its variables.' });
+    if (code !== 'timeout') return error;
     const { lastWords } = (this.#connection?.channel ?? {}) as { lastWords?: string };
-    if (!(error instanceof PosternError) || error.code !== 'timeout' || this.#state !== 'starting') return error;
-    return new PosternError('no_answer', `${messageOf(error)} while starting${lastWords ?? ''}`, {
-      code: 'timeout',
+    return new PosternError(kind, `${message} while starting${lastWords ?? ''}`, {
+      code,
       hint: 'Allow longer with --timeout. No call was sent.',
     });
   }

@@ -1,8 +1,9 @@
+import { existsSync } from 'node:fs';
 import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
 import { expect, onTestFinished, test } from 'vitest';
 import { serve } from '../support/cli.mjs';
 import { newKey, startIssuer } from './issuer.mjs';
-import { clientOf, refusalOf, securedRuntime } from './support.mjs';
+import { clientOf, openRuntime, refusalOf, securedRuntime } from './support.mjs';
 
 const LIST = 'tickets:listTickets';
 const WAIT = { timeout: 60_000, interval: 200 };
@@ -215,6 +216,50 @@ test('a reload changes the issuer, and never opens an exposed runtime', async ()
   expect([(await node.execute(LIST)).status, (await node.execute(LIST, {}, agent)).status]).toEqual([401, 200]);
   box.write({ '.cli.json': { ...config, runtime: { server: { auth: (await startIssuer()).auth } } } });
   await expect.poll(async () => (await node.execute(LIST, {}, agent)).status, WAIT).toBe(401);
+});
+
+test('the address for MCP offers no way round its approvals or its filters', async () => {
+  const open = await openRuntime(undefined, ['--mcp']);
+  const narrowed = await securedRuntime({ flags: ['--mcp', '--read-only'] });
+  const create = { args: { body: { title: 'a' } } };
+  for (const { node, api, agent } of [open, narrowed]) {
+    expect((await node.execute('tickets:closeTicket', { pathArgs: ['1'], approval: true }, agent)).status).toBe(404);
+    expect((await node.execute('tickets:createTicket', create, agent)).text).toContain('serves only MCP');
+    expect((await node.ask('/v1/approvals', { token: agent })).status).toBe(404);
+    expect([(await node.ask('/readyz')).status, api.requests]).toEqual([200, []]);
+    expect(node.output()).not.toContain('console');
+  }
+  const whole = await securedRuntime({ flags: ['--mcp'] });
+  expect((await whole.node.execute('tickets:createTicket', create, whole.agent)).status).toBe(200);
+  const stray = await open.box.run(['serve', '--mcp', '--server', 'http://127.0.0.1:1']);
+  expect([stray.status, stray.stderr]).toEqual([2, expect.stringContaining('--server only with a spec')]);
+});
+
+test('a broken source holds up no one, and only those whose tokens reach it learn why', async () => {
+  const script = 'test -e hang && touch hung && exec sleep 600; echo boom >&2; exit 3';
+  const change = (config) => {
+    config.mcpServers = { dead: { type: 'stdio', command: 'sh', args: ['-c', script] } };
+  };
+  const { node, box, issuer, agent } = await securedRuntime({ change });
+  await node.until(/boom/);
+  const owner = await issuer.token('bundle:dead');
+  expect((await node.execute('dead:x', {}, owner)).text).toMatch(/boom\nNo call was sent/);
+  const told = [
+    await node.execute('dead:x', {}, agent),
+    await node.ask('/v1/tools/explain?tool=dead+x', { token: agent }),
+    await node.ask('/v1/tools/check', { token: agent, body: { command: ['dead', 'x'] } }),
+  ];
+  expect(told.map(({ status }) => status)).toEqual([404, 404, 404]);
+
+  box.write({ hang: '' });
+  const hasHung = async () => {
+    expect((await node.ask('/v1/catalog/effective', { token: agent })).status).toBe(200);
+    return existsSync(`${box.dir}/hung`);
+  };
+  await expect.poll(hasHung, { timeout: 60_000, interval: 200 }).toBe(true);
+  const { failures } = (await node.ask('/v1/catalog/manifest', { token: owner })).json;
+  expect(failures).toMatchObject([{ sourceId: 'dead', message: expect.stringContaining('boom') }]);
+  expect(node.output().match(/boom/g)).toHaveLength(1);
 });
 
 test('MCP over HTTP is behind the same tokens and scopes', async () => {

@@ -2,13 +2,14 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { badInput } from '../../base/errors';
 import { checkHostAndOrigin, HttpRefusal } from '../../base/http/incoming';
 import { isLoopback, listen, parseAddress } from '../../base/http/listener';
-import { parseDuration, parseSize } from '../../base/units';
+import { parseCount, parseDuration, parseSize } from '../../base/units';
 import { idMatcher, patternFault } from '../../catalog/id-pattern';
 import { narrowed, type Offering, offeringOfService, visibleEntries } from '../../runtime/agent/offering';
 import { offeringOfView } from '../../runtime/agent/view-offering';
 import type { Service } from '../../runtime/call';
 import type { View } from '../../runtime/governed/view';
 import { Pipeline } from '../../runtime/pipeline';
+import type { McpFace } from '../../server/api/mcp';
 import type { FaceOptions } from '../../server/mcp/server';
 import { callOptions } from '../call/call-options';
 import type { Exit } from '../command';
@@ -21,8 +22,6 @@ import { signedInTarget } from './exec';
 const MOST_TOOLS = 128;
 const DRAIN_MS = 3000;
 const RETIRED_MS = 3_600_000;
-
-type Route = (request: IncomingMessage, response: ServerResponse, view: View) => Promise<void>;
 
 function faceOptions({ flags }: Context, isBare: boolean): FaceOptions {
   return {
@@ -49,14 +48,20 @@ function filterOf({ flags }: Context): (offering: Offering) => Offering {
 }
 
 function viewOffering({ flags }: Context, view: View): Offering {
-  return offeringOfView(view, { timeoutMs: flags.parsed('timeout', parseDuration) });
+  return offeringOfView(view, {
+    timeoutMs: flags.parsed('timeout', parseDuration),
+    retries: flags.parsed('retries', parseCount),
+  });
 }
 
 /** The route `/mcp` of the HTTP API, for the view of each caller. */
-export async function mcpRoute(context: Context): Promise<Route> {
+export async function mcpFace(context: Context): Promise<McpFace> {
   const [options, filter] = [faceOptions(context, false), filterOf(context)];
   const { handleMcp } = await import('../../server/mcp/http');
-  return (request, response, view) => handleMcp(request, response, filter(viewOffering(context, view)), options);
+  return {
+    handle: (request, response, view) => handleMcp(request, response, filter(viewOffering(context, view)), options),
+    isNarrowed: context.flags.has('only') || context.flags.on('read-only'),
+  };
 }
 
 /** Opens the configuration again when it changes. While it is broken, every request fails. */

@@ -14,18 +14,9 @@ const DEFAULT_ADDRESS = '127.0.0.1:8765';
 /** Under the 30 seconds after which Kubernetes and ECS kill. */
 const DRAIN_MS = 25_000;
 
-const FOR_A_LONE_SPEC = [
-  'server',
-  'server-var',
-  'header',
-  'auth',
-  'bearer-token',
-  'api-key',
-  'username',
-  'password',
-  'timeout',
-  'retries',
-];
+/** The secrets and the servers of `.cli.json` are its own. */
+const FOR_A_LONE_SPEC = ['server', 'server-var', 'header', 'auth', 'bearer-token', 'api-key', 'username', 'password'];
+const FOR_MCP_CALLS = [...FOR_A_LONE_SPEC, 'timeout', 'retries'];
 
 const MCP_FLAGS: FlagSet = {
   tools: {
@@ -36,7 +27,7 @@ const MCP_FLAGS: FlagSet = {
   only: { value: 'PATTERN', about: 'MCP: offer only the tools that match; repeats' },
   'read-only': { about: 'MCP: offer only the tools that change nothing' },
   'max-bytes': { value: 'SIZE', about: 'MCP: shorten longer replies' },
-  ...Object.fromEntries(Object.entries(CALL_FLAGS).filter(([name]) => FOR_A_LONE_SPEC.includes(name))),
+  ...Object.fromEntries(Object.entries(CALL_FLAGS).filter(([name]) => FOR_MCP_CALLS.includes(name))),
 };
 
 const LEASE_FLAGS: FlagSet = {
@@ -91,15 +82,19 @@ async function serveApi(context: Context): Exit {
     catalog: { ...catalogOptions(context), auditPath: flags.text('audit-path'), cacheDir: flags.text('cache-dir') },
     defaults: choiceOf(context),
     lifecycle: lifecycleOf(flags),
-    mcp: flags.on('mcp') ? await (await import('./serve-mcp')).mcpRoute(context) : undefined,
+    mcp: flags.on('mcp') ? await (await import('./serve-mcp')).mcpFace(context) : undefined,
     say: (message) => io.note(message),
   });
   if (!serving) throw noConfiguration(context, 'serve');
   obeySignals(context, serving, patienceMs);
-  const { url } = serving.runtime;
+  const { url, servesApi } = serving.runtime;
   if (io.json) io.printJson({ url, pid: process.pid });
-  const mcp = flags.on('mcp') ? `Serving MCP on ${url}/mcp\n` : '';
-  io.report(`${mcp}Listening on ${url}\nThe console is at ${url}/console`);
+  const lines = [
+    flags.on('mcp') && `Serving MCP on ${url}/mcp`,
+    `Listening on ${url}`,
+    servesApi && `The console is at ${url}/console`,
+  ];
+  io.report(lines.filter(Boolean).join('\n'));
   await serving.ended;
 }
 
@@ -138,6 +133,11 @@ export const command: PlainCommand = {
       if (stray === undefined) return serveApi(context);
       const hint = `The HTTP API serves .cli.json. Add a spec to that with: ${commandPrefix(context)} init <spec>`;
       throw badInput(`serve takes ${stray} only with --mcp`, hint);
+    }
+    const ignored = isLone ? undefined : FOR_A_LONE_SPEC.find((name) => flags.has(name));
+    if (ignored) {
+      const hint = `Name one, as in: ${context.program} serve --mcp openapi.yaml --${ignored} …\nThe services of .cli.json take their servers and secrets from that file.`;
+      throw badInput(`serve --mcp takes --${ignored} only with a spec or a profile`, hint);
     }
     const hasProject = findConfigFiles(host, flags.text('config')).present.length > 0;
     if (flags.has('addr') && hasProject && !isLone) return serveApi(context);

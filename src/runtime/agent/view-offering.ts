@@ -29,7 +29,7 @@ export function offeringOfView(given: View, options: CallOptions = {}): Offering
     needsApproval: (service, entry) =>
       isGoverned(service) && view.decide(service.id, entry).reasonCode === 'approval_required',
     async find(id) {
-      const found = await catalog.tool(id);
+      const found = await view.find(id);
       const service = !found && id.startsWith(`${WORKFLOWS}:`) ? await workflows() : undefined;
       const tool = service?.api.tool(id.slice(WORKFLOWS.length + 1));
       return service && tool ? { service, tool } : found;

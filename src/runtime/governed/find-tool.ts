@@ -11,7 +11,7 @@ function keysNamed({ api }: GovernedService, words: string[]): string[] {
 }
 
 async function toolOfWords(view: View, [alias = '', ...words]: string[]): Promise<CatalogTool> {
-  const service = await view.catalog.service(alias);
+  const service = await view.service(alias);
   const keys = service ? keysNamed(service, words) : [];
   const found = keys
     .flatMap((key) => service?.api.tool(key) ?? [])

@@ -8,6 +8,8 @@ import type { GovernedService, OpenedServices, ServiceOptions } from './service'
 
 const FILE_CHECK_MS = 1000;
 const FAILURE_RETRY_MS = 5000;
+/** How long a listing waits for another try at a source that has failed. */
+const RETRY_PATIENCE_MS = 250;
 /** However short a document's lifetime, a long-lived process asks its server no more often than this. */
 const FETCH_CHECK_MS = 30_000;
 
@@ -15,6 +17,8 @@ interface Kept {
   opened: Promise<OpenedServices>;
   /** Set once it has opened. */
   result?: OpenedServices;
+  /** How the try before this one failed. */
+  failed?: OpenedServices;
   until: number;
 }
 
@@ -74,7 +78,7 @@ export class Services {
   /** `withoutMcp` leaves out the services that have no URLs to match. */
   async all(options: ServiceOptions & { withoutMcp?: boolean } = {}): Promise<OpenedServices> {
     const plans = this.declared.filter((plan) => !options.withoutMcp || this.#sourceOf(plan).type !== 'mcp');
-    const parts = await Promise.all([...plans.map((plan) => this.#open(plan, options)), this.#derived(options)]);
+    const parts = await Promise.all([...plans.map((plan) => this.#openOrPass(plan, options)), this.#derived(options)]);
     return {
       services: parts.flatMap(({ services }) => services).sort((a, b) => compareText(a.id, b.id)),
       failures: parts.flatMap(({ failures }) => failures),
@@ -101,7 +105,7 @@ export class Services {
 
   /** Services that name themselves. One that finds its name taken adds that of its source, so none is shadowed. */
   async #derived(options: ServiceOptions): Promise<OpenedServices> {
-    const parts = await Promise.all(this.#others.map((plan) => this.#open(plan, options)));
+    const parts = await Promise.all(this.#others.map((plan) => this.#openOrPass(plan, options)));
     const services = parts.flatMap((part) => part.services);
     const taken = new Set(this.declared.flatMap(({ id, alias = id }) => [id, alias]));
     for (const service of services) {
@@ -112,6 +116,15 @@ export class Services {
       taken.add(service.id);
     }
     return { services, failures: parts.flatMap(({ failures }) => failures) };
+  }
+
+  /** A source that hangs each time it is tried must not hold up those who came for the others. */
+  #openOrPass(plan: Plan, options: ServiceOptions): Promise<OpenedServices> {
+    const opened = this.#open(plan, options);
+    const { result, failed } = this.#kept.get(plan) ?? {};
+    if (result || !failed) return opened;
+    const passed = new Promise<OpenedServices>((resolve) => setTimeout(resolve, RETRY_PATIENCE_MS, failed).unref());
+    return Promise.race([opened, passed]);
   }
 
   #open(plan: Plan, options: ServiceOptions): Promise<OpenedServices> {
@@ -127,15 +140,15 @@ export class Services {
     if (wasSpared(result)) return this.#reopen(plan, options);
     if (Date.now() < kept.until) return kept.opened;
     const lifetime = lifetimeOf(result);
-    if (lifetime === FAILURE_RETRY_MS) return this.#reopen(plan, options);
+    if (lifetime === FAILURE_RETRY_MS) return this.#reopen(plan, options, result);
     if (lifetime === FILE_CHECK_MS && !result.services.every(isUnchanged)) return this.#reopen(plan, options);
     kept.until = Date.now() + lifetime;
     if (lifetime === FETCH_CHECK_MS) void this.#renew(plan, options, kept);
     return kept.opened;
   }
 
-  #reopen(plan: Plan, options: ServiceOptions): Promise<OpenedServices> {
-    const kept: Kept = { opened: this.#load(plan, options), until: 0 };
+  #reopen(plan: Plan, options: ServiceOptions, failed?: OpenedServices): Promise<OpenedServices> {
+    const kept: Kept = { opened: this.#load(plan, options), failed, until: 0 };
     this.#kept.set(plan, kept);
     kept.opened.then(
       (result) => Object.assign(kept, { result, until: Date.now() + lifetimeOf(result) }),

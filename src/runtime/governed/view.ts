@@ -3,7 +3,7 @@ import { badInput } from '../../base/errors';
 import { didYouMean } from '../../base/suggest';
 import { compareText } from '../../base/text';
 import type { ToolEntry } from '../../catalog/api';
-import { toolId } from '../../catalog/tool';
+import { safetyOfMethod, toolId } from '../../catalog/tool';
 import { type Decision, decide, isDenial, type Subject } from '../../policy/decide';
 import type { Mode } from '../../policy/rules';
 import { type Claims, type Standing, standingOf } from '../../policy/standing';
@@ -85,9 +85,32 @@ export class View implements Caller, Gate {
     return entries.sort((a, b) => compareText(a.id, b.id));
   }
 
+  /** Whether a token's scopes reach into a service whose tools cannot be read. Only then may it learn the cause. */
+  mayKnowOf(serviceId = ''): boolean {
+    const { envelope } = this.standing;
+    if (!envelope || this.isKnown(serviceId, { key: '', safety: safetyOfMethod('GET') })) return true;
+    return envelope.bundles.has(serviceId) || [...envelope.tools].some((id) => id.startsWith(`${serviceId}:`));
+  }
+
+  /** By its alias, else by its ID. */
+  service(name: string): Promise<GovernedService | undefined> {
+    return this.catalog.service(name).catch((error: unknown) => {
+      if (this.mayKnowOf(this.catalog.sources.declared.find(({ alias }) => alias === name)?.id ?? name)) throw error;
+      return undefined;
+    });
+  }
+
   /** Any tool of the catalog, so that calling one outside the view is a refusal on the record. */
+  find(id: string): Promise<CatalogTool | undefined> {
+    return this.catalog.tool(id).catch((error: unknown) => {
+      const [serviceId = '', key = ''] = id.split(/:(.*)/s);
+      if (this.isKnown(serviceId, { key, safety: safetyOfMethod('GET') })) throw error;
+      return undefined;
+    });
+  }
+
   async tool(id: string): Promise<CatalogTool> {
-    const found = await this.catalog.tool(id);
+    const found = await this.find(id);
     if (found) return found;
     const known = (await this.entries({ start: 'never' })).map((entry) => entry.id);
     throw badInput(

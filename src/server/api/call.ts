@@ -53,11 +53,11 @@ export async function call(visit: Visit): Promise<void> {
   }
 }
 
-async function toolOfCommand({ catalog }: View, [alias = '', ...words]: string[]): Promise<CatalogTool> {
-  const service = await catalog.service(alias);
+async function toolOfCommand(view: View, [alias = '', ...words]: string[]): Promise<CatalogTool> {
+  const service = await view.service(alias);
   const keys = words.map((_, at) => service?.api.named(words.slice(0, at + 1))[0]);
   const key = keys.findLast(Boolean);
-  const found = service && key && (await catalog.tool(toolId(service.id, { key })));
+  const found = service && key && (await view.find(toolId(service.id, { key })));
   if (found) return found;
   throw badInput('No tool has that name', 'See: postern catalog list', 'unknown_tool');
 }

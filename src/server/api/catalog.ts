@@ -5,7 +5,7 @@ import { findTool } from '../../runtime/governed/find-tool';
 import { type RefreshReport, refreshCatalog } from '../../runtime/governed/refresh';
 import type { View } from '../../runtime/governed/view';
 import { REFRESH, readBody } from './bodies';
-import { shownDecision } from './mirror';
+import { shownDecision, shownFailures } from './mirror';
 import type { Visit } from './visit';
 
 export async function effective(visit: Visit): Promise<CatalogDocument> {
@@ -28,7 +28,7 @@ export async function explain(visit: Visit): Promise<Explanation> {
 export async function decisions(visit: Visit): Promise<unknown> {
   const own = visit.view();
   const view = visit.isOperator ? own.catalog.view({ ...own.identity, scopes: undefined }) : own;
-  const { services } = await view.catalog.sources.all();
+  const { services, failures } = await view.catalog.sources.all();
   const tools = services.flatMap((service) =>
     service.api
       .entries()
@@ -39,10 +39,13 @@ export async function decisions(visit: Visit): Promise<unknown> {
         return { id: toolId(service.id, entry), method, path, summary, ...decision };
       }),
   );
+  const { fault } = visit.runtime.configuration;
   return {
     view: { name: view.name, mode: view.mode },
     profiles: [...view.catalog.rules.profiles.keys()].sort(),
     tools,
+    failures: shownFailures(view, failures),
+    configurationFault: visit.isOperator && fault ? view.catalog.host.secrets.mask(fault) : undefined,
   };
 }
 
@@ -59,7 +62,9 @@ async function withinScopes(view: View, report: RefreshReport): Promise<RefreshR
     const among = (ids: string[]): string[] => ids.filter((id) => known.includes(id));
     const removed = source.removed.filter((id) => view.standing.envelope?.bundles.has(id.split(':')[0] ?? ''));
     const seen = { tools: known.length, added: among(source.added), changed: among(source.changed), removed };
-    return known.length > 0 ? { ...source, ...seen } : [];
+    return known.length > 0 || view.mayKnowOf(view.catalog.sources.declared.find((one) => one.source === source.id)?.id)
+      ? { ...source, ...seen }
+      : [];
   });
   return { ...report, sources };
 }

@@ -7,8 +7,10 @@ import { counted, decodeText } from '../../base/text';
 import { Upload } from '../../base/upload';
 import { type Arguments, keyOf } from '../../catalog/arguments';
 import { fold } from '../../catalog/names/words';
+import { shapeOf } from '../../catalog/shape';
 import type { Parameter, Tool } from '../../catalog/tool';
-import type { Reply } from '../../runtime/call';
+import { typedText } from '../../catalog/typed-text';
+import type { Call, Reply } from '../../runtime/call';
 import { type ReplyContent, readContent } from '../../runtime/reply-content';
 import { checked, EXECUTE, type ExecuteBody } from './bodies';
 import type { Visit } from './visit';
@@ -35,7 +37,17 @@ function bodyOf(tool: Tool, body: unknown): unknown {
   return tool.mcp ? parseJson(decodeText(bytes, 'body'), 'body') : Upload.fromBytes(bytes);
 }
 
-function argumentsOf(tool: Tool, { args: typed, pathArgs, flags, body }: ExecuteBody): Arguments {
+/** Flags are text, and an MCP server takes only typed values. */
+function typedInput({ service: { api }, tool }: Pick<Call, 'service' | 'tool'>, name: string, value: unknown): unknown {
+  const schema = shapeOf(tool.body?.contents[0]?.schema ?? {}, api).properties.get(name);
+  return schema && typeof value === 'string' ? typedText(value, schema, api) : value;
+}
+
+function argumentsOf(
+  found: Pick<Call, 'service' | 'tool'>,
+  { args: typed, pathArgs, flags, body }: ExecuteBody,
+): Arguments {
+  const { tool } = found;
   const args: Arguments = { ...typed };
   const slots = tool.parameters.filter((parameter) => parameter.in === 'path');
   for (const [at, value] of (pathArgs ?? []).entries()) {
@@ -43,8 +55,10 @@ function argumentsOf(tool: Tool, { args: typed, pathArgs, flags, body }: Execute
     if (!slot) throw invalid('There are too many pathArgs', `${tool.path} has ${counted(slots.length, 'parameter')}.`);
     args[keyOf(slot)] = value;
   }
-  for (const [name, value] of Object.entries(flags ?? {}))
-    setOwn(args, tool.mcp ? name : keyOf(parameterOfFlag(tool, name)), value);
+  for (const [name, value] of Object.entries(flags ?? {})) {
+    if (tool.mcp) setOwn(args, name, typedInput(found, name, value));
+    else setOwn(args, keyOf(parameterOfFlag(tool, name)), value);
+  }
   if (body === undefined || body === null || body === '') return args;
   const value = bodyOf(tool, body);
   if (!tool.mcp) return { ...args, body: value };
@@ -85,10 +99,11 @@ export async function execute(visit: Visit): Promise<void> {
   const body = await readRequestJson(visit.request, env);
   const asked = isUsualCall(body) ? body : checked(body, EXECUTE);
   const view = visit.view(asked);
-  const { service, tool } = await view.tool(asked.toolId);
+  const found = await view.tool(asked.toolId);
+  const { service, tool } = found;
   // A denial comes first, since a fault in the arguments would describe a tool that the caller may not see.
   if (!view.isVisible(service.id, tool)) await view.check({ service, tool });
   const options = { approval: asked.approval === true, signal: visit.untilGone() };
-  const reply = await view.call({ service, tool, args: argumentsOf(tool, asked), options });
+  const reply = await view.call({ service, tool, args: argumentsOf(found, asked), options });
   sendBytes(visit.response, 200, envelopeOf(reply, await readContent(reply, env)), REPLY_HEADERS);
 }

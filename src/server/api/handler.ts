@@ -19,6 +19,15 @@ function checkSender({ runtime, catalog, request }: Visit, path: string): void {
   if (!isPrivate) checkHostAndOrigin(request, allowed ?? (isExposed ? ANY_HOST : undefined));
 }
 
+const WATCHING = new Set(['/healthz', '/readyz', '/metrics']);
+
+function onlyMcp(): HttpRefusal {
+  return new HttpRefusal(404, 'not_found', {
+    message: 'This address serves only MCP, at /mcp',
+    hint: 'For the HTTP API and the console, run `postern serve` on another address.',
+  });
+}
+
 function routeAmong(routes: Route[] | undefined, method = ''): Route {
   if (!routes) throw new HttpRefusal(404, 'not_found', { message: 'No such route', hint: 'See /openapi.json.' });
   const route = routes.find((one) => one.method === (method === 'HEAD' && one.access === 'anyone' ? 'GET' : method));
@@ -27,10 +36,10 @@ function routeAmong(routes: Route[] | undefined, method = ''): Route {
   throw new HttpRefusal(405, 'method_not_allowed', { message: `This route takes ${allow}`, headers: { allow } });
 }
 
-/** Answers a runtime's routes, and any `more`. Every request passes the same checks in the same order. */
-export function apiHandler(runtime: Runtime, more: readonly Route[] = []): Handler {
+/** Answers a runtime's routes, and those of `mcp`. Every request passes the same checks in the same order. */
+export function apiHandler(runtime: Runtime, mcp: readonly Route[] = []): Handler {
   const byPath = new Map<string, Route[]>();
-  for (const route of [...ROUTES, ...more]) byPath.set(route.path, [...(byPath.get(route.path) ?? []), route]);
+  for (const route of [...ROUTES, ...mcp]) byPath.set(route.path, [...(byPath.get(route.path) ?? []), route]);
 
   return async (request: IncomingMessage, response: ServerResponse) => {
     const started = performance.now();
@@ -40,6 +49,7 @@ export function apiHandler(runtime: Runtime, more: readonly Route[] = []): Handl
     runtime.inFlight++;
     try {
       checkSender(visit, path);
+      if (!runtime.servesApi && !WATCHING.has(path) && !mcp.some((one) => one.path === path)) throw onlyMcp();
       visit.approvalId = APPROVAL_PATH.exec(path)?.[2];
       route = routeAmong(byPath.get(visit.approvalId ? path.replace(APPROVAL_PATH, '$1{id}$3') : path), request.method);
       if (route.access !== 'anyone' && !visit.isAdmitted) await visit.authenticate(route.challenge?.(visit));

@@ -54,6 +54,7 @@ export async function info(visit: Visit): Promise<unknown> {
       browserLogin: { configured, configEndpoint: configured ? '/v1/auth/browser-config' : undefined },
       principal: visit.bearer?.principal,
       ...(visit.needsToken && { operatorScope: visit.operatorScope }),
+      isOperator: visit.isOperator,
     },
     lifecycle: hasLeases(lifecycle)
       ? {

@@ -5,7 +5,11 @@ import type { View } from '../../runtime/governed/view';
 import type { Route } from './routes';
 import type { Visit } from './visit';
 
-export type McpHandler = (request: IncomingMessage, response: ServerResponse, view: View) => Promise<void>;
+export interface McpFace {
+  handle(request: IncomingMessage, response: ServerResponse, view: View): Promise<void>;
+  /** It offers fewer tools than policy allows. */
+  isNarrowed: boolean;
+}
 
 const METADATA_PATH = '/.well-known/oauth-protected-resource';
 
@@ -27,7 +31,7 @@ function metadata(visit: Visit): unknown {
   };
 }
 
-export function mcpRoutes(handler: McpHandler): Route[] {
+export function mcpRoutes(handler: McpFace['handle']): Route[] {
   const challenge = (visit: Visit): string => `, resource_metadata="${originOf(visit)}${METADATA_PATH}/mcp"`;
   function handle(visit: Visit): Promise<void> {
     // The caller is a model, whose word is never an approval.

@@ -80,6 +80,8 @@ async function buildMirror({ api, alias, id }: GovernedService, keys: string[], 
       return { listed: command, accepted: spellings.filter((words) => api.named(words).includes(key)) };
     });
   const records = apiRecords(describe(api, tools), naming).set('decisions', decisions);
+  for (const { mcp } of tools)
+    if (mcp) records.set(`listed:${mcp.toolName}`, api.records.get(`listed:${mcp.toolName}`));
   addSearchRecords(records);
   const bytes = encodeKeyedFile(records);
   return { digest: sha256(bytes), zipped: await promisify(gzip)(bytes, { level: 3 }) };
@@ -104,28 +106,27 @@ function mirrorOf(view: View, service: GovernedService): Promise<Mirror> | undef
   return mirror;
 }
 
-/** Whether a token's scopes could reach into a service whose tools cannot be read. */
-function mayKnowOf({ standing: { envelope } }: View, { serviceId = '' }: SourceFailure): boolean {
-  if (!envelope) return true;
-  return envelope.bundles.has(serviceId) || [...envelope.tools].some((id) => id.startsWith(`${serviceId}:`));
+/** The sources that cannot be opened, as far as the caller may know of them. */
+export function shownFailures(view: View, failures: SourceFailure[]): Manifest['failures'] {
+  const { sources, host } = view.catalog;
+  return failures
+    .filter(({ serviceId }) => view.mayKnowOf(serviceId))
+    .map(({ sourceId, serviceId, error }) => {
+      const alias = sources.declared.find(({ id }) => id === serviceId)?.alias;
+      return { sourceId, serviceId, alias, message: host.secrets.mask(error.message) };
+    });
 }
 
 export async function manifest(visit: Visit): Promise<Manifest> {
   const view = visit.view();
-  const { sources, host } = view.catalog;
-  const opened = await sources.all();
+  const opened = await view.catalog.sources.all();
   const services: Manifest['services'] = [];
   for (const service of opened.services) {
     const { id, alias, sourceId, transport } = service;
     const mirror = await mirrorOf(view, service);
     if (mirror) services.push({ id, alias, sourceId, transport, digest: mirror.digest });
   }
-  const failures = opened.failures
-    .filter((failure) => mayKnowOf(view, failure))
-    .map(({ sourceId, serviceId, error }) => {
-      const alias = sources.declared.find(({ id }) => id === serviceId)?.alias;
-      return { sourceId, serviceId, alias, message: host.secrets.mask(error.message) };
-    });
+  const failures = shownFailures(view, opened.failures);
   const { name, mode, approvals, standing } = view;
   return { ...HANDSHAKE, view: { name, mode, profile: standing.profile, approvals }, services, failures };
 }

@@ -45,6 +45,8 @@ export const DECISIONS = fields({
   tools: list(
     fields({ id: text(), method: text(), path: text(), summary: text(), reasonCode: text(), reason: text() }),
   ),
+  failures: list(fields({ sourceId: text(), message: text() }), 'The sources that cannot be opened.'),
+  configurationFault: text('For an operator: why the files as they stand are not in force.'),
 });
 
 export const REFRESHED = fields({
@@ -95,7 +97,7 @@ export const INFO = fields({
   instanceId: text(),
   url: text(),
   runtimeMode: text(),
-  auth: fields({ required: flag(), audience: text(), principal: text(), operatorScope: text() }),
+  auth: fields({ required: flag(), audience: text(), principal: text(), operatorScope: text(), isOperator: flag() }),
   lifecycle: map('Present if sessions hold leases.'),
 });
 

@@ -18,12 +18,13 @@ import { hasLeases, type Lease, Leases } from './leases';
 import type { Metrics } from './metrics';
 
 const TICK_MS = 500;
-const COMPLAINT_MS = 60_000;
 
 export interface RuntimeOptions extends ConfigurationOptions {
   /** Replaces parts of `runtime.local`. */
   lifecycle?: Partial<Lifecycle>;
   metrics?: Metrics;
+  /** Set if it serves MCP. `isNarrowed` says that MCP offers fewer tools than policy allows. */
+  mcp?: { isNarrowed: boolean };
   /** Asked for by a client, or by the end of the last lease. */
   onStop(): void;
 }
@@ -40,7 +41,6 @@ export class Runtime {
   inFlight = 0;
   #timer: NodeJS.Timeout | undefined;
   #hasHadOwner = false;
-  #complaint = { message: '', at: 0 };
 
   private constructor(loaded: Loaded, stores: Stores, options: RuntimeOptions) {
     this.configuration = new Configuration(loaded, options);
@@ -61,11 +61,23 @@ export class Runtime {
     return { ...lifecycleOf(this.catalog.project), ...this.options.lifecycle };
   }
 
+  /** Whoever is given the address for MCP must find no way round its approvals or its filters on the same port. */
+  get servesApi(): boolean {
+    const { mcp } = this.options;
+    return !mcp || (!mcp.isNarrowed && this.configuration.loaded.authenticator !== undefined);
+  }
+
   /** Starts to watch its files and its leases, and tells the instance's clients where it is. */
   async start(url: string): Promise<void> {
+    this.url = url;
+    if (this.servesApi) await this.#announce();
+    this.#schedule();
+  }
+
+  async #announce(): Promise<void> {
+    const { url } = this;
     const { instance, host } = this.catalog;
     const { id: instanceId, auditPath, cacheFolder: cacheDir } = instance;
-    this.url = url;
     // The sessions of a runtime that was killed would keep others out of this one.
     const isAlone = !this.stores.state.isShared && !readCard(instance);
     try {
@@ -75,7 +87,6 @@ export class Runtime {
     } catch (error) {
       host.warn(`Clients in local mode will not find this runtime. ${messageOf(error)}`);
     }
-    this.#schedule();
   }
 
   /** Records what is no call. If the log is down, the record is written when it is back. */
@@ -84,12 +95,9 @@ export class Runtime {
     await this.stores.audit.append(event).catch((error: unknown) => this.complain(error));
   }
 
-  /** Tells the operator of a fault that callers only see the outline of. One that lasts is told now and then. */
+  /** Tells the operator of a fault that callers only see the outline of. */
   complain(error: unknown): void {
-    const message = messageOf(error);
-    if (message === this.#complaint.message && Date.now() - this.#complaint.at < COMPLAINT_MS) return;
-    this.#complaint = { message, at: Date.now() };
-    this.catalog.host.warn(message);
+    this.catalog.host.warn(messageOf(error));
   }
 
   /** Gives the number of sessions. */

@@ -5,20 +5,21 @@ import { type Address, isLoopback, listen } from '../../base/http/listener';
 import type { Lifecycle } from '../../runtime/remote/protocol';
 import { type ConfigurationOptions, openWithDefaults } from './configuration';
 import { apiHandler } from './handler';
-import { type McpHandler, mcpRoutes } from './mcp';
+import { type McpFace, mcpRoutes } from './mcp';
 import { Metrics } from './metrics';
 import { Runtime } from './runtime';
 
 /** When a client or the end of a lease stops it. */
 const STOP_PATIENCE_MS = 5000;
 const LAST_RECORDS_MS = 2000;
+const REPEAT_WARNING_MS = 60_000;
+const MOST_WARNINGS_KEPT = 1000;
 
 export interface ServeOptions extends Pick<ConfigurationOptions, 'catalog' | 'defaults'> {
   address: Address;
   /** Over `runtime.local`. Without either, there are no leases. */
   lifecycle: Partial<Lifecycle>;
-  /** Also serves MCP, by this. */
-  mcp?: McpHandler;
+  mcp?: McpFace;
   /** Tells the operator what is no fault. */
   say(message: string): void;
 }
@@ -28,6 +29,17 @@ export interface Serving {
   /** Settles once the last call is answered, its record is written and the runtime's children have ended. */
   ended: Promise<void>;
   drain(patienceMs: number): void;
+}
+
+/** A fault that lasts would be told again with every request. */
+function sparingly(warn: Host['warn']): Host['warn'] {
+  const toldAt = new Map<string, number>();
+  return (message) => {
+    if (Date.now() - (toldAt.get(message) ?? 0) < REPEAT_WARNING_MS) return;
+    if (toldAt.size >= MOST_WARNINGS_KEPT) toldAt.clear();
+    toldAt.set(message, Date.now());
+    warn(message);
+  };
 }
 
 /** A host whose MCP servers stay in this process and end when `close` says so, so that a signal cuts no call short. */
@@ -41,7 +53,7 @@ function ownedHost(outer: Host): { host: Host; close(): Promise<unknown> } {
   // Each look into the real environment is a call out of the engine, and a request makes several.
   const env = { ...outer.env };
   return {
-    host: { ...outer, ...unattended, env, onExit: keep, onInterrupt: keep },
+    host: { ...outer, ...unattended, env, warn: sparingly(outer.warn), onExit: keep, onInterrupt: keep },
     close: () => Promise.allSettled([...cleanUps].map(async (cleanUp) => cleanUp())),
   };
 }
@@ -66,6 +78,7 @@ export async function serve(outer: Host, options: ServeOptions): Promise<Serving
     defaults: options.defaults,
     isExposed: !isLoopback(address.host),
     metrics,
+    mcp: options.mcp,
     // Whoever starts a server by hand does not expect it to end with a client, unless told.
     lifecycle: {
       ...(!local && !options.lifecycle.heartbeatSeconds && { heartbeatSeconds: 0 }),
@@ -76,11 +89,11 @@ export async function serve(outer: Host, options: ServeOptions): Promise<Serving
     onStop: () => drain(STOP_PATIENCE_MS),
     onReload(fault) {
       metrics.countReload(fault ? 'refused' : 'loaded');
-      if (fault) host.warn(`The configuration was not reloaded, and the old one stays in force. ${fault}`);
+      if (fault) outer.warn(`The configuration was not reloaded, and the old one stays in force. ${fault}`);
       else say('Reloaded the configuration.');
     },
   });
-  const listener = await listen(apiHandler(runtime, options.mcp && mcpRoutes(options.mcp)), address, host.env);
+  const listener = await listen(apiHandler(runtime, options.mcp && mcpRoutes(options.mcp.handle)), address, host.env);
   metrics.watch('postern_http_requests_in_flight', 'Requests that are being answered.', () => listener.inFlight);
   metrics.watch(
     'postern_audit_dropped_records',
