@@ -34,6 +34,8 @@ export interface Host {
   readonly self?: readonly string[];
   /** A file of extra certificate authorities, trusted by every request. */
   readonly caFile?: string;
+  /** The process is likely to make one request and end, so the first takes the quickest way and keeps no connection. */
+  readonly isBrief?: boolean;
   /** Replaces `node:http` for every request. */
   readonly fetch?: typeof fetch;
   /** Gives a loopback port that answers for an origin, as the sample API does for its own. */

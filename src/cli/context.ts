@@ -52,6 +52,8 @@ export async function createContext({ io, env, cwd, program, self }: Process, fl
     onInterrupt,
     onExit,
     self,
+    // Bun's own client is native, and costs nothing to load.
+    isBrief: !process.versions.bun,
     caFile: caFile && userPath(env, cwd, caFile),
   };
   const context = { io, env, cwd, program, self, host, flags };

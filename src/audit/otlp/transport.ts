@@ -6,8 +6,8 @@ import type { Host } from '../../base/host';
 import { send } from '../../base/http/client';
 import { USER_AGENT } from '../../base/http/exchange';
 import { checkHeader, displayUrl, type Header, isHttpUrl } from '../../base/http/message';
-import { trustedAuthorities } from '../../base/http/node-transport';
 import { collect } from '../../base/http/reply-body';
+import { trustedAuthorities } from '../../base/http/tls';
 import type { OtlpSettings } from './settings';
 
 export type Signal = 'logs' | 'traces';

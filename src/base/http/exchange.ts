@@ -14,8 +14,8 @@ import {
   payloadSize,
   placeCredentials,
 } from './message';
-import { sendWithNode } from './node-transport';
 import { userInfoCredential } from './proxy';
+import { isPlainRequest, sendOnSocket } from './socket-transport';
 import { Watchdog } from './watchdog';
 
 export const DEFAULT_TIMEOUT_MS = 60_000;
@@ -111,6 +111,25 @@ async function* watchedBody(
   }
 }
 
+let isFirstRequest = true;
+let nodeTransport: typeof import('./node-transport') | undefined;
+
+async function transmit(
+  host: Host,
+  request: HttpRequest,
+  url: URL,
+  options: SendOptions,
+  watchdog: Watchdog,
+): Promise<HttpReply> {
+  if (options.socketPath) return sendOnSocket(host, request, url, options, watchdog);
+  if (host.fetch) return (await import('./fetch-transport')).sendWithFetch(host.fetch, request, watchdog);
+  const isLone = host.isBrief && isFirstRequest;
+  isFirstRequest = false;
+  if (isLone && isPlainRequest(host, request, url)) return sendOnSocket(host, request, url, options, watchdog);
+  nodeTransport ??= await import('./node-transport');
+  return nodeTransport.sendWithNode(host, request, url, options, watchdog);
+}
+
 /** One request and its reply, with no redirect or retry. */
 export async function exchange(host: Host, request: HttpRequest, options: SendOptions): Promise<HttpReply> {
   const url = parseHttpUrl(request.url);
@@ -121,10 +140,7 @@ export async function exchange(host: Host, request: HttpRequest, options: SendOp
   let raw: HttpReply;
   try {
     watchdog.wait();
-    const { socketPath } = options;
-    if (socketPath) raw = await (await import('./socket-transport')).sendOnSocket(socketPath, outgoing, url, watchdog);
-    else if (host.fetch) raw = await (await import('./fetch-transport')).sendWithFetch(host.fetch, outgoing, watchdog);
-    else raw = await sendWithNode(host, outgoing, url, options, watchdog);
+    raw = await transmit(host, outgoing, url, options, watchdog);
     watchdog.pause();
   } catch (error) {
     watchdog.stop();

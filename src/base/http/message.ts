@@ -37,11 +37,22 @@ export interface HttpReply {
   discard(): void;
 }
 
+export const LARGEST_HEAD = 256 * 1024;
+
 export const isSuccess = (status: number): boolean => (status >= 200 && status < 300) || status === 304;
 
 export const isHttpUrl = (text: string): boolean => /^https?:\/\//i.test(text);
 
 export const isToken = (text: string): boolean => /^[\w!#$%&'*+.^`|~-]+$/.test(text);
+
+/** The path and query exactly as they are written, which `URL` would normalise. */
+export function targetOf(url: string): string {
+  const rest = url.replace(/^[^/]*\/\/[^/?#]*\/?|#.*/g, '');
+  return `/${rest}`;
+}
+
+/** Without the brackets of an IPv6 address. */
+export const hostnameOf = ({ hostname }: URL): string => (hostname.startsWith('[') ? hostname.slice(1, -1) : hostname);
 
 /** `pattern` matches the characters to escape. */
 export function escapeMatches(text: string, pattern: RegExp): string {

@@ -1,28 +1,24 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { nodeHttp, nodeHttps, nodeTls } from '../builtins';
-import { badInput } from '../errors';
-import { readText, readTextIfPresent } from '../files';
 import type { Host } from '../host';
 import type { SendOptions } from './exchange';
-import { type HttpReply, type HttpRequest, headerValue, type Payload, payloadSize } from './message';
+import {
+  type HttpReply,
+  type HttpRequest,
+  headerValue,
+  hostnameOf,
+  LARGEST_HEAD,
+  type Payload,
+  payloadSize,
+  targetOf,
+} from './message';
 import { proxyFor, userInfoCredential } from './proxy';
 import { replay } from './reply-body';
+import { serverName, tlsSettings } from './tls';
 import type { Watchdog } from './watchdog';
 
-const endpointOf = (url: URL): RequestOptions => ({
-  hostname: url.hostname.replace(/^\[|\]$/g, ''),
-  port: url.port || undefined,
-});
-
-export function trustedAuthorities({ caFile, env }: Host): string[] | undefined {
-  if (!caFile) return undefined;
-  const own = readText(caFile);
-  if (!own.includes('-----BEGIN')) throw badInput(`${caFile} holds no PEM certificate`, 'Give --cacert a PEM file.');
-  // Naming any authority replaces Node's own, so those are named again.
-  const extra = env.NODE_EXTRA_CA_CERTS && readTextIfPresent(env.NODE_EXTRA_CA_CERTS);
-  return [own, ...(extra ? [extra] : []), ...nodeTls().rootCertificates];
-}
+const endpointOf = (url: URL): RequestOptions => ({ hostname: hostnameOf(url), port: url.port || undefined });
 
 /** Names and values by turns, which Node writes out as they are. */
 function headersFor({ headers }: HttpRequest, url: URL): string[] {
@@ -40,23 +36,21 @@ async function open(
   options: SendOptions,
   watchdog: Watchdog,
 ): Promise<ClientRequest> {
-  const path = request.url.replace(/^[^/]*\/\/[^/?#]*\/?|#.*/g, '').replace(/^/, '/');
-  const plain = { method: request.method, path, headers: headersFor(request, url), maxHeaderSize: 256 * 1024 };
+  const path = targetOf(request.url);
+  const plain = { method: request.method, path, headers: headersFor(request, url), maxHeaderSize: LARGEST_HEAD };
   const dialled = await host.dial?.(url.origin);
   if (dialled) return nodeHttp().request({ ...plain, hostname: '127.0.0.1', port: dialled });
 
   const proxy = proxyFor(url, host.env);
   const secure = url.protocol === 'https:';
   if (!proxy && !secure) return nodeHttp().request(Object.assign(plain, endpointOf(url)));
-  const ca = trustedAuthorities(host);
-  const { cert, key, passphrase, insecureSkipVerify } = options.tls ?? {};
-  const tls = { ca, cert, key, passphrase, ...(insecureSkipVerify && { rejectUnauthorized: false }) };
+  const tls = tlsSettings(host, options.tls);
   if (!proxy) return nodeHttps().request(Object.assign(plain, endpointOf(url), tls));
 
   const login = userInfoCredential(proxy);
   const proxyHeaders = login ? { 'Proxy-Authorization': `Basic ${login}` } : {};
   // Left alone, Node would check the proxy's certificate against the Host header, which names the target.
-  const toProxy = { ...endpointOf(proxy), ca, servername: serverName(proxy) };
+  const toProxy = { ...endpointOf(proxy), ca: tls.ca, servername: serverName(proxy) };
   if (!secure) {
     const client = proxy.protocol === 'https:' ? nodeHttps() : nodeHttp();
     return client.request({
@@ -70,12 +64,9 @@ async function open(
   const socket = await openTunnel(proxy, { ...toProxy, headers: proxyHeaders }, url, (abort) => {
     watchdog.abort = abort;
   });
-  const target = { ...tls, socket, host: endpointOf(url).hostname ?? '', servername: serverName(url) };
+  const target = { ...tls, socket, host: hostnameOf(url), servername: serverName(url) };
   return nodeHttps().request({ ...plain, createConnection: () => nodeTls().connect(target) });
 }
-
-// An address is not a server name (RFC 6066 §3).
-const serverName = ({ hostname }: URL): string => (/^[\d.]+$|^\[/.test(hostname) ? '' : hostname);
 
 async function writeBody(
   outgoing: ClientRequest,

@@ -1,100 +1,134 @@
-// HTTP to postern's own daemon, on `node:net`. Loading `node:http` would cost a warm call more than all else that it
-// does, and with one known peer there is little to parse.
+// One HTTP/1.1 exchange on a bare socket (RFC 9112). Most commands make one small request and exit, and for them
+// loading and warming `node:http` costs more than all else that they do. The connection is never used again, so a
+// fault in framing can spoil only this reply.
 import type { Socket } from 'node:net';
-import { type HttpReply, type HttpRequest, payloadBytes } from './message';
+import { nodeNet, nodeTls } from '../builtins';
+import type { Host } from '../host';
+import type { SendOptions } from './exchange';
+import {
+  type HttpReply,
+  type HttpRequest,
+  headerValue,
+  hostnameOf,
+  isToken,
+  LARGEST_HEAD,
+  payloadBytes,
+  payloadSize,
+  targetOf,
+  withoutHeader,
+} from './message';
+import { proxyFor } from './proxy';
+import { SocketReader } from './socket-reader';
+import { serverName, tlsSettings } from './tls';
 import type { Watchdog } from './watchdog';
 
-const LINE_END = '\r\n';
-const MOST_WAITING = 16;
+/** It goes out in one write, so there is no progress to show and no early answer to watch for. */
+const LARGEST_BODY = 64 * 1024;
+const LONGEST_SIZE_LINE = 16 * 1024;
 
-/** Reads a socket piece by piece. An end that comes too soon is a reset. */
-class Reader {
-  readonly #socket: Socket;
-  readonly #waiting: Buffer[] = [];
-  #fault: Error | undefined;
-  #wake: () => void = () => {};
+/** As in `node:http`, a repeat of one of these is dropped, where others are joined. */
+const SINGLE_VALUED = ['content-type', 'etag', 'last-modified', 'location', 'retry-after'];
 
-  constructor(socket: Socket) {
-    this.#socket = socket;
-    const end = (fault: Error): void => {
-      this.#fault ??= fault;
-      this.#wake();
-    };
-    socket.on('error', end).on('close', () => end(Object.assign(new Error('closed'), { code: 'ECONNRESET' })));
-    socket.on('data', (chunk: Buffer) => {
-      if (this.#waiting.push(chunk) > MOST_WAITING) socket.pause();
-      this.#wake();
-    });
-  }
+type Head = Pick<HttpReply, 'status' | 'statusText' | 'headers'>;
 
-  /** At least one byte, and at most so many. */
-  async some(most = Number.POSITIVE_INFINITY): Promise<Buffer> {
-    while (this.#waiting.length === 0) {
-      if (this.#fault) throw this.#fault;
-      this.#socket.resume();
-      await new Promise<void>((resolve) => {
-        this.#wake = resolve;
-      });
-    }
-    return this.#keepUpTo(this.#waiting.shift() as Buffer, most);
-  }
+const malformed = (part: string): Error => new Error(`its reply is not HTTP: it has a bad ${part}`);
 
-  /** The text before the next `mark`. */
-  async until(mark: string): Promise<string> {
-    let bytes = await this.some();
-    while (!bytes.includes(mark)) bytes = Buffer.concat([bytes, await this.some()]);
-    const end = bytes.indexOf(mark);
-    return this.#keepUpTo(bytes, end + mark.length).toString('latin1', 0, end);
-  }
+function addHeader(headers: Head['headers'], line: string): void {
+  const colon = line.indexOf(':');
+  const name = line.slice(0, colon).toLowerCase();
+  if (colon < 1 || name !== name.trim()) throw malformed('header');
+  const value = line.slice(colon + 1).trim();
+  if (!Object.hasOwn(headers, name)) headers[name] = value;
+  else if (!SINGLE_VALUED.includes(name)) headers[name] += (name === 'set-cookie' ? '\n' : ', ') + value;
+}
 
-  #keepUpTo(bytes: Buffer, length: number): Buffer {
-    if (bytes.length <= length) return bytes;
-    this.#waiting.unshift(bytes.subarray(length));
-    return bytes.subarray(0, length);
+async function readHead(reader: SocketReader): Promise<Head> {
+  let room = LARGEST_HEAD;
+  const nextLine = async (): Promise<string> => {
+    const line = await reader.line(room);
+    if (line === undefined) throw malformed('or oversize header');
+    room -= line.length + 1;
+    return line;
+  };
+  for (;;) {
+    const [, code, statusText = ''] = /^HTTP\/1\.\d (\d\d\d)(?: (.*))?$/.exec(await nextLine()) ?? [];
+    if (!code) throw malformed('status line');
+    const head: Head = { status: Number(code), statusText, headers: {} };
+    for (let line = await nextLine(); line !== ''; line = await nextLine()) addHeader(head.headers, line);
+    // An interim reply, such as 103 Early Hints, is followed by the real one.
+    if (head.status >= 200 || head.status === 101) return head;
   }
 }
 
-async function* bodyOf(reader: Reader, headers: HttpReply['headers']): AsyncGenerator<Buffer> {
-  const isChunked = headers['transfer-encoding'] === 'chunked';
-  const nextSize = async (): Promise<number> => Number.parseInt(await reader.until(LINE_END), 16);
-  for (let left = isChunked ? await nextSize() : Number(headers['content-length'] ?? 0); left > 0; ) {
+async function* exactly(reader: SocketReader, length: number): AsyncGenerator<Buffer> {
+  for (let left = length; left > 0; ) {
     const piece = await reader.some(left);
-    yield piece;
     left -= piece.length;
-    if (left > 0 || !isChunked) continue;
-    await reader.until(LINE_END);
-    left = await nextSize();
+    yield piece;
   }
 }
 
-/** One exchange, on a connection of its own. */
+async function* chunks(reader: SocketReader): AsyncGenerator<Buffer> {
+  for (;;) {
+    const [, size] = /^([\da-fA-F]{1,13})[ \t]*(?:;|$)/.exec((await reader.line(LONGEST_SIZE_LINE)) ?? '') ?? [];
+    if (!size) throw malformed('chunk size');
+    const length = Number.parseInt(size, 16);
+    if (length === 0) return;
+    yield* exactly(reader, length);
+    if ((await reader.line(1)) !== '') throw malformed('chunk');
+  }
+}
+
+async function* untilClosed(reader: SocketReader): AsyncGenerator<Buffer> {
+  for (let piece = await reader.next(); piece; piece = await reader.next()) yield piece;
+}
+
+/** RFC 9112 §6.3. */
+function bodyOf(reader: SocketReader, method: string, { status, headers }: Head): AsyncGenerator<Buffer> {
+  const { 'transfer-encoding': coding, 'content-length': length } = headers;
+  if (method === 'HEAD' || status === 101 || status === 204 || status === 304) return exactly(reader, 0);
+  if (coding !== undefined) return coding.toLowerCase().endsWith('chunked') ? chunks(reader) : untilClosed(reader);
+  if (length === undefined) return untilClosed(reader);
+  if (!/^\d{1,15}$/.test(length)) throw malformed('Content-Length');
+  return exactly(reader, Number(length));
+}
+
+/** Whatever is unusual, or needs a check of its own, is left to `node:http`. */
+export function isPlainRequest(host: Host, { method, url: address, body = [] }: HttpRequest, url: URL): boolean {
+  const isDirect = !host.dial && !proxyFor(url, host.env);
+  return (
+    isDirect && isToken(method) && method !== 'CONNECT' && !/[^!-~]/.test(address) && payloadSize(body) <= LARGEST_BODY
+  );
+}
+
+function connect(host: Host, url: URL, { socketPath, tls }: SendOptions, onReady: () => void): Socket {
+  if (socketPath) return nodeNet().connect(socketPath, onReady);
+  const isSecure = url.protocol === 'https:';
+  const endpoint = { host: hostnameOf(url), port: Number(url.port || (isSecure ? 443 : 80)) };
+  if (!isSecure) return nodeNet().connect(endpoint, onReady);
+  return nodeTls().connect({ ...tlsSettings(host, tls), ...endpoint, servername: serverName(url) }, onReady);
+}
+
+/** The request's headers must have been checked. */
 export async function sendOnSocket(
-  path: string,
+  host: Host,
   request: HttpRequest,
   url: URL,
+  options: SendOptions,
   watchdog: Watchdog,
 ): Promise<HttpReply> {
-  const socket = process.getBuiltinModule('node:net').connect(path);
-  const reader = new Reader(socket);
+  const method = request.method.toUpperCase();
+  let head = `${method} ${targetOf(request.url)} HTTP/1.1\r\nHost: ${headerValue(request.headers, 'host') ?? url.host}\r\n`;
+  for (const [name, value] of withoutHeader(request.headers, 'host')) head += `${name}: ${value}\r\n`;
+  const bytes = payloadBytes([Buffer.from(`${head}\r\n`), ...(request.body ?? [])]);
+  const socket = connect(host, url, options, () => socket.write(bytes));
+  const reader = new SocketReader(socket);
   watchdog.abort = (error) => socket.destroy(error);
-  const sent = [['Host', url.host], ...request.headers].map((header) => header.join(': '));
-  const head = [`${request.method} ${url.pathname}${url.search} HTTP/1.1`, ...sent, '', ''].join(LINE_END);
-  socket.write(payloadBytes([Buffer.from(head), ...(request.body ?? [])]));
-
-  const [first = '', ...lines] = (await reader.until(LINE_END + LINE_END)).split(LINE_END);
-  const [, status, ...words] = first.split(' ');
-  const headers: HttpReply['headers'] = {};
-  for (const line of lines) {
-    const colon = line.indexOf(':');
-    headers[line.slice(0, colon).toLowerCase()] = line.slice(colon + 1).trim();
+  try {
+    const reply = await readHead(reader);
+    return { ...reply, url: request.url, body: bodyOf(reader, method, reply), discard: () => socket.destroy() };
+  } catch (error) {
+    socket.destroy();
+    throw error;
   }
-  const body = bodyOf(reader, request.method === 'HEAD' ? {} : headers);
-  return {
-    status: Number(status),
-    statusText: words.join(' '),
-    headers,
-    url: request.url,
-    body,
-    discard: () => socket.destroy(),
-  };
 }

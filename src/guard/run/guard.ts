@@ -5,7 +5,7 @@ import { createSecureContext, type SecureContext, type TlsOptions } from 'node:t
 import { PosternError } from '../../base/errors';
 import { writeAtomically } from '../../base/files';
 import type { Host } from '../../base/host';
-import { trustedAuthorities } from '../../base/http/node-transport';
+import { trustedAuthorities } from '../../base/http/tls';
 import { limit } from '../../base/limits';
 import { VERSION } from '../../base/version';
 import type { Instance } from '../../config/project/instance';
