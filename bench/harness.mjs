@@ -84,13 +84,11 @@ export class Bench {
 
   /** Peak resident memory in MB, by GNU time. */
   memory(argv, options) {
-    const peak = () =>
-      Number(
-        this.run(['time', '-f', '%M', ...argv], options)
-          .stderr.trim()
-          .split('\n')
-          .at(-1),
-      ) / 1024;
+    const peak = () => {
+      options?.before?.();
+      const { stderr } = this.run(['time', '-f', '%M', ...argv], options);
+      return Number(stderr.trim().split('\n').at(-1)) / 1024;
+    };
     return median([peak(), peak(), peak()]);
   }
 

@@ -7,16 +7,32 @@ import { root } from './project.mjs';
 const prose = (text) => text.replace(/`[^`]*`|[<>*]/g, (found) => (found.length > 1 ? found : `\\${found}`));
 const cell = (text) => text.replaceAll('|', '\\|').replaceAll('\n', ' ');
 
-function flagTable(flags = {}) {
-  const rows = Object.entries(flags).flatMap(([name, { short, value, about, aliases = [], hidden }]) => {
+function flagTable(flags) {
+  const rows = Object.entries(flags).map(([name, { short, value, about, aliases = [] }]) => {
     const spellings = [
       ...(short ? [`-${short}`] : []),
       ...aliases.map((alias) => `--${alias}`),
       `--${name}${value ? ` ${value}` : ''}`,
     ];
-    return hidden ? [] : `| ${cell(spellings.map((one) => `\`${one}\``).join(', '))} | ${cell(prose(about))} |`;
+    return `| ${cell(spellings.map((one) => `\`${one}\``).join(', '))} | ${cell(prose(about))} |`;
   });
   return rows.length > 0 && ['| flag | meaning |', '| --- | --- |', ...rows].join('\n');
+}
+
+/** Where each flag was first described. Commands share definitions, and the page gives each once. */
+const describedUnder = new Map();
+
+function flagBlocks(place, flags = {}) {
+  const [own, shared] = [{}, new Map()];
+  for (const [name, flag] of Object.entries(flags).filter(([, { hidden }]) => !hidden)) {
+    const earlier = describedUnder.get(flag);
+    if (earlier) shared.set(earlier, [...(shared.get(earlier) ?? []), `\`--${name}\``]);
+    else own[name] = flag;
+  }
+  for (const flag of Object.values(own)) describedUnder.set(flag, place);
+  const pointer = ([earlier, names]) =>
+    `As under [${earlier}](#${earlier.toLowerCase().replaceAll(' ', '-')}): ${names.join(', ')}.`;
+  return [flagTable(own), ...[...shared].map(pointer)];
 }
 
 function commandBlocks({ name, usage, summary, about, flags, examples = [] }) {
@@ -24,7 +40,7 @@ function commandBlocks({ name, usage, summary, about, flags, examples = [] }) {
     `### ${name}`,
     `\`postern ${`${name} ${usage}`.trim()}\``,
     prose(`${summary}.${about ? `\n${about}` : ''}`),
-    flagTable(flags),
+    ...flagBlocks(name, flags),
     examples.length > 0 && ['```sh', ...examples.map((example) => `postern ${example}`), '```'].join('\n'),
   ];
 }
@@ -34,9 +50,9 @@ const blocks = [
   '# Command reference',
   'Generated from the command definitions by `npm run reference`. `postern <command> --help` says the same.',
   '## Flags of every command',
-  flagTable(GLOBAL_FLAGS),
+  ...flagBlocks('Flags of every command', GLOBAL_FLAGS),
   '## Flags of every call',
-  flagTable(CALL_FLAGS),
+  ...flagBlocks('Flags of every call', CALL_FLAGS),
   ...JOBS.flatMap((job) => [
     `## ${job[0].toUpperCase()}${job.slice(1)}`,
     ...commands.filter((command) => command.job === job).flatMap(commandBlocks),

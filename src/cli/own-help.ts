@@ -30,7 +30,7 @@ function rootHelp(program: string, services: string): string {
   });
   return paragraphs(
     'Turns any OpenAPI spec or MCP server into a fast, governed command line.',
-    `Usage: ${program} <command> [arguments] [flags]`,
+    `Usage: ${program} <command> [arguments] [flags]\n       ${program} <service of .cli.json> <group> <command> [arguments] [flags]`,
     services,
     ...sections,
     `Try it with no account:  ${program} --demo\nMore:  ${program} <command> --help, ${program} help flags`,

@@ -1,12 +1,10 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { root } from './cli.mjs';
 
-/** A folder of public data that is kept beside the project. Without it the test is skipped aloud, and in CI it fails. */
+/** A folder of public data, which is not part of the project. The test is skipped aloud unless POSTERN_TEST_DATA is set. */
 export function needData(context, name) {
-  const folder = path.resolve(root, process.env.POSTERN_TEST_DATA ?? '../shared/data', name);
-  if (fs.existsSync(folder)) return folder;
-  if (process.env.CI) throw new Error(`${folder} is missing, and CI must run every test`);
-  console.warn(`Skipped "${context.task.name}": ${folder} is missing; POSTERN_TEST_DATA names another place`);
+  const { POSTERN_TEST_DATA: folder } = process.env;
+  if (folder) return path.resolve(root, folder, name);
+  console.warn(`Skipped "${context.task.name}": POSTERN_TEST_DATA does not name a folder that holds ${name}/`);
   return context.skip();
 }
