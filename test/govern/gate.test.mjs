@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { rpcMethod, servePlain } from '../mcp/support.mjs';
 import { root, serve, specWith } from '../support/cli.mjs';
 import { LIBRARY_PATHS, library, operation } from './support.mjs';
 
@@ -95,6 +96,19 @@ describe('a deny binds every way in', () => {
     const [{ name }] = (await box.run(['mcp', '--stdio', `node ${server}`, 'list', '--json'])).json;
     expect(await box.outcome(['kit', name])).toBe('policy_deny');
     expect(await box.outcome(['mcp', '--stdio', `node ${server}`, 'call', name, '--no-validate'])).toBe('policy_deny');
+  });
+
+  test('an MCP server that is named by its URL, however spelled or saved, and its resources too', async () => {
+    const server = await servePlain();
+    const box = await library({ mcpServers: { kit: { url: server.url } }, policy: { deny: ['kit:*'] } });
+    const respelled = `http://localhost:${server.port}//MCP/?a=1`;
+    await box.run(['mcp', 'config', '--url', server.url]);
+    for (const naming of [['--url', server.url], ['--url', respelled], []])
+      expect(await box.outcome(['mcp', ...naming, 'hello', '--approval'])).toBe('policy_deny');
+    expect(await box.log()).toMatchObject(Array(3).fill({ toolId: 'kit:hello', decision: 'denied' }));
+    expect(await box.outcome(['mcp', '--url', respelled, 'read', 'notes://today'])).toBe('policy_deny');
+    expect(server.requests.map(rpcMethod).filter((method) => /call|read/.test(method))).toEqual([]);
+    expect(await box.outcome(['mcp', '--url', `${server.url}/other`, 'hello'])).toBe('ok');
   });
 
   test('a preview is refused too, and leaves no record; bad arguments do not hide the denial', async () => {

@@ -4,6 +4,7 @@ import { getOwn } from '../../base/json';
 import { addressOf } from '../../catalog/routes/address';
 import type { Call } from '../call';
 import type { McpTransport } from '../mcp/server';
+import type { Catalog } from './catalog';
 import { strictest, type Verdict } from './reach';
 import { type CatalogTool, catalogTool } from './service';
 import type { View } from './view';
@@ -21,13 +22,18 @@ function isSameServer(configured: McpTransport, called: McpTransport, cwd: strin
   return basename(command) === basename(called.command) && args.length === given.length && args.every(isSameWord);
 }
 
+/** The IDs of the services that are this very server. */
+export function servicesAt({ sources, config, host }: Catalog, transport: McpTransport): string[] {
+  return sources.declared.flatMap(({ id, source: sourceId }) => {
+    const source = getOwn(config.sources, sourceId);
+    return source?.type === 'mcp' && isSameServer(source.transport, transport, host.cwd) ? id : [];
+  });
+}
+
 export async function mcpVerdict(view: View, { service: called, tool }: Call): Promise<Verdict | undefined> {
   const { catalog } = view;
   const reached: CatalogTool[] = [];
-  for (const { id, source: sourceId } of catalog.sources.declared) {
-    const source = getOwn(catalog.config.sources, sourceId);
-    if (source?.type !== 'mcp' || !called.transport) continue;
-    if (!isSameServer(source.transport, called.transport, catalog.host.cwd)) continue;
+  for (const id of called.transport ? servicesAt(catalog, called.transport) : []) {
     const service = await catalog.sources.find(id, 'id');
     if (!service) continue;
     const own = service.api.tool(tool.key);

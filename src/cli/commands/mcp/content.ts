@@ -15,7 +15,8 @@ import { printMcpResult } from '../../output/mcp-result';
 import { GLOBAL_FLAGS } from '../../own-flags';
 import { printHelp } from '../../own-help';
 import { callFlags } from '../../registry/mcp';
-import { CONNECTION_FLAGS, LIST_FLAGS, namedServer } from './server';
+import { screenMethod } from './configured';
+import { CONNECTION_FLAGS, LIST_FLAGS, namedServer, withoutOmcFile } from './server';
 import { printList } from './tool-list';
 
 const READING_FLAGS = { ...CONNECTION_FLAGS, ...callFlags('jq', 'max-bytes', 'output') };
@@ -23,6 +24,7 @@ const PROMPT_FLAGS = { ...READING_FLAGS, ...callFlags('args') };
 
 async function ask(context: Context, method: McpMethod, params?: Loose): Promise<Loose> {
   const { server, timeoutMs } = await namedServer(context, method);
+  if (!server.project) await screenMethod(withoutOmcFile(context), server, method);
   const result = resultOf(await requestMcp(context.host, server, method, params, { timeoutMs }));
   return asRecord(parseExact(context.host.secrets.mask(stringifyJson(result))));
 }

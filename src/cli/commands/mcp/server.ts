@@ -9,7 +9,8 @@ import { withGiven } from '../../../runtime/mcp/request';
 import type { McpServer, McpTransport } from '../../../runtime/mcp/server';
 import { callOptions } from '../../call/call-options';
 import type { Context } from '../../context';
-import type { FlagSet } from '../../flags';
+import { type FlagSet, Flags } from '../../flags';
+import { OWN_FLAGS } from '../../own-flags';
 import { callFlags, SERVER_FLAGS } from '../../registry/mcp';
 
 /** A server as the line names it. */
@@ -26,6 +27,16 @@ export const CONNECTION_FLAGS: FlagSet = { ...SERVER_FLAGS, ...callFlags('timeou
 export const LIST_FLAGS: FlagSet = { ...CONNECTION_FLAGS, ...callFlags('jq') };
 
 export const namesServer = ({ flags }: Context): boolean => ['url', 'stdio', 'service'].some((name) => flags.has(name));
+
+/** `--config` may name omc's settings, which are no project. */
+export function withoutOmcFile(context: Context): Context {
+  if (!context.flags.text('config')?.endsWith('.toml')) return context;
+  const flags = new Flags();
+  for (const name of Object.keys(OWN_FLAGS)) {
+    for (const value of name === 'config' ? [] : context.flags.list(name)) flags.add(name, value);
+  }
+  return { ...context, flags };
+}
 
 function stdioTransport(line: string): McpTransport {
   const [command, ...args] = splitShellWords(line, '--stdio');

@@ -10,22 +10,12 @@ import { type Context, createContext } from '../../context';
 import { Flags, nextWord, scanFlags } from '../../flags';
 import { OWN_FLAGS } from '../../own-flags';
 import { callFlags, SERVER_FLAGS } from '../../registry/mcp';
-import { CONNECTION_FLAGS, LIST_FLAGS, namedServer, namesServer } from './server';
+import { CONNECTION_FLAGS, LIST_FLAGS, namedServer, namesServer, withoutOmcFile } from './server';
 
 const LINE_FLAGS = { ...OWN_FLAGS, ...SERVER_FLAGS };
 
 /** What may be the fault of a stored list that has gone out of date. Nothing has been sent by then. */
 const MAYBE_STALE = new Set(['unknown_operation', 'unknown_flag']);
-
-/** `--config` may name omc's settings, which are no project. */
-function withoutOmcFile(context: Context): Context {
-  if (!context.flags.text('config')?.endsWith('.toml')) return context;
-  const flags = new Flags();
-  for (const name of Object.keys(OWN_FLAGS)) {
-    for (const value of name === 'config' ? [] : context.flags.list(name)) flags.add(name, value);
-  }
-  return { ...context, flags };
-}
 
 async function targetOf(context: Context, start?: McpOpenOptions['start']): Promise<Target> {
   const { server, prefix, timeoutMs } = await namedServer(context);
