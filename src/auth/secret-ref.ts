@@ -14,7 +14,7 @@ export interface SecretRef {
   command?: readonly string[];
   /** A keychain item whose names need no splitting. */
   item?: KeychainItem;
-  /** The folder of the file that holds the reference. A relative path is tried there first. */
+  /** The folder of the file that holds the reference. A relative path is tried there first, and a command runs there. */
   folder?: string;
   /** A profile's `file:` is the file's first line; otherwise all of it counts. */
   firstLine?: boolean;
@@ -42,9 +42,13 @@ export const isMissingSecret = (error: unknown): error is PosternError =>
 /** Why a reference gave nothing, and what would mend it. */
 type Lack = { why: string; hint: string };
 
+function pathOf({ env, cwd }: Host, path: string, folder = cwd): string {
+  const [own, older] = [userPath(env, folder, path), userPath(env, cwd, path)];
+  return !existsSync(own) && existsSync(older) ? older : own;
+}
+
 function fromFile(host: Host, { value = '', folder, firstLine }: SecretRef): string | Lack {
-  const paths = [folder ?? host.cwd, host.cwd].map((from) => userPath(host.env, from, value));
-  const path = paths.find(existsSync) ?? userPath(host.env, folder ?? host.cwd, value);
+  const path = pathOf(host, value, folder);
   const hint = `Put it in ${path}.`;
   try {
     const text = readText(path).replace(/\r\n?/g, '\n');
@@ -76,12 +80,11 @@ async function fromProgram(host: Host, ref: SecretRef, { allowExec, signal }: Se
     const hint = allowExec || 'Set policy.allowExecSecrets to true in .cli.json.';
     return { why: `it comes from a command (${name}), and commands are not allowed`, hint };
   }
-  const beside = ref.folder && /[/\\]/.test(name) ? userPath(host.env, ref.folder, name) : undefined;
   const timeoutMs = parseDuration(host.env.POSTERN_SECRET_TIMEOUT || '10s', 'POSTERN_SECRET_TIMEOUT');
   const { runProgram } = await import('./program');
-  const command = [beside && existsSync(beside) ? beside : name, ...args];
-  if (!command[0]) return { why: 'its command is empty', hint: 'Name a program.' };
-  const { output, fault } = await runProgram(host, command, { timeoutMs, signal });
+  const command = [/[/\\]/.test(name) ? pathOf(host, name, ref.folder) : name, ...args];
+  if (!name) return { why: 'its command is empty', hint: 'Name a program.' };
+  const { output, fault } = await runProgram(host, command, { cwd: ref.folder, timeoutMs, signal });
   const secret = fault ? '' : decodeText(output, `The output of ${name}`).replace(/[\r\n]+$/, '');
   const hint = 'Run the command yourself to see why. POSTERN_SECRET_TIMEOUT gives it longer.';
   return secret || { why: `${name} ${fault ?? 'printed nothing'}`, hint };

@@ -139,6 +139,10 @@ describe('scopes', () => {
     const line = ['lib', 'books', 'list-books', '--config', path.join(box.dir, '.cli.json')];
     expect(await box.outcome(line, options)).toBe('ok');
     expect(box.api.requests[0].headers.authorization).toBe('Bearer beside-the-file');
+    const secrets = { key: { type: 'exec', command: ['cat', 'key.txt'] } };
+    box.write({ 'xdg/postern/.cli.json': { secrets, policy: { allowExecSecrets: true } } });
+    expect(await box.outcome(line, options)).toBe('ok');
+    expect(box.api.requests[1].headers.authorization).toBe('Bearer beside-the-file');
   });
 
   test('rules alone in a wider scope leave exec working, and a missing --config does not pass', async () => {
