@@ -157,6 +157,16 @@ describe('auth login finds the place of a pasted secret in the spec', () => {
     const box = withProfile(api.url, {}, { spec });
     await succeed(box, ['auth', 'login', '--api-key', 'one']);
     await fail(box, CALL, 3, 'needs credentials: t');
+    await fail(box, CALL, 3, 'auth login shop --auth t');
+  });
+
+  test('a key that the API needs, beside a token that it only declares', async () => {
+    const api = await serve();
+    const spec = { ...meSpec(api.url, { t: { type: 'http', scheme: 'bearer' }, k: key('k') }), security: [{ k: [] }] };
+    const box = withProfile(api.url, {}, { spec });
+    await succeed(box, ['auth', 'login', '--with-token'], { stdin: 'piped\n' });
+    await succeed(box, CALL);
+    expect(api.requests).toMatchObject([{ headers: { k: 'piped' } }]);
   });
 
   test('the scheme that is picked on a terminal', async (context) => {
@@ -214,6 +224,13 @@ describe('token requests', () => {
     },
   });
   const token = (value, rest) => ({ json: { access_token: value, ...rest } });
+
+  test('go on after a sign-out if the profile holds the secret, and the sign-out says so', async () => {
+    const box = withProfile('http://api.test', machine('http://idp.test'));
+    expect((await succeed(box, ['auth', 'logout'])).stderr).toContain(
+      'still signed in, by the credential from plain:***',
+    );
+  });
 
   test('go through the proxy', async () => {
     const seen = [];

@@ -2,6 +2,7 @@
 import type { Host } from '../../base/host';
 import type { TlsOptions } from '../../base/http/exchange';
 import { MASK } from '../../base/secrets';
+import { shellQuote } from '../../base/text';
 import type { SecurityScheme } from '../../catalog/tool';
 import { bearer, type CredentialNeed, type CredentialSource, credentialFor, type Grant } from '../credentials';
 import { alternativesOf, isOptional } from '../given';
@@ -113,6 +114,16 @@ function schemeForToken(
   return declared.find(({ key }) => key === preferred) ?? (declared.length === 1 ? declared[0] : 'bearer');
 }
 
+/** A plain sign-in would store the same kind of credential again, so the hint names the scheme that is wanted. */
+function refuseOtherScheme({ owner, signInCommand }: Account, need: CredentialNeed, held: string): void {
+  const [wanted] = alternativesOf(need.tool, need.schemes, need.scheme).find(({ length }) => length === 1) ?? [];
+  if (!wanted || wanted.type === 'mutualTLS') return;
+  throw noSecret(
+    `This operation needs credentials: ${wanted.key}. Those of ${owner} are for ${held}`,
+    `To replace them, run: ${signInCommand} --auth ${shellQuote(wanted.key)}`,
+  );
+}
+
 /** The grant of a profile with no `auth` section: whatever token was stored for it. */
 async function tokenGrant(
   host: Host,
@@ -126,6 +137,7 @@ async function tokenGrant(
   const scheme = schemeForToken(need, stored.scheme, stored.scheme ?? account.scheme);
   const origins = stored.origins ?? home;
   const needsNone = isOptional(alternativesOf(need.tool, need.schemes, need.scheme));
+  if (!scheme && !needsNone && stored.scheme) refuseOtherScheme(account, need, stored.scheme);
   // An unattached profile meets many APIs, and one that asks for nothing is simply not told.
   if (!scheme || (account.isUnattached && needsNone && !reaches(stored.origins ?? [], need))) return undefined;
   checkOrigin(account, origins, need);

@@ -76,10 +76,10 @@ async function chooseScheme(host: Host, api: Api, wishes: Wishes): Promise<Secur
       .slice(0, 1),
   );
   const used = leading.length > 0 ? [...new Map(leading.map((scheme) => [scheme.key, scheme])).values()] : declared;
-  const suitable =
-    [used, declared]
-      .map((schemes) => schemes.filter((scheme) => suits(scheme, wishes)))
-      .find(({ length }) => length > 0) ?? used;
+  const suiting = (schemes: SecurityScheme[]): SecurityScheme[] => schemes.filter((scheme) => suits(scheme, wishes));
+  // What is piped in may be a key as well as a token, so a key that calls need comes before a token that they do not.
+  const keys = wishes.given === 'token' && !wishes.flow ? used.filter(({ type }) => type === 'apiKey') : [];
+  const suitable = [suiting(used), keys, suiting(declared)].find(({ length }) => length > 0) ?? used;
   if (suitable.length < 2 || !host.person) return suitable[0];
   const choices = suitable.map(({ key, type, scheme }) => ({ value: key, label: `${key} (${scheme ?? type})` }));
   return schemeNamed(suitable, await host.person.choose('How do you want to sign in?', choices));

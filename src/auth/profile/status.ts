@@ -58,6 +58,10 @@ export function sourcesOf(method: Method): { source: SecretRef; field?: string; 
   return listed.flatMap(({ source, ...rest }) => (source ? [{ source, ...rest }] : []));
 }
 
+/** Whether a call can obtain the credential with no person. */
+export const isSelfServed = (method: Method): boolean =>
+  method.kind === 'generated' || (method.kind === 'oauth' && method.settings.flow === 'clientCredentials');
+
 async function standing(host: Host, account: Account): Promise<Standing> {
   const { method, id, signInCommand } = account;
   const ofStored = (stored?: StoredCredential): Standing =>
@@ -78,9 +82,7 @@ async function standing(host: Host, account: Account): Promise<Standing> {
     return own ?? { state: 'ready', source: main && describeSource(main.source) };
   }
   const kept = ofStored(await readSlot(host, slotOf(host, account, method, { interactive: false })));
-  const needsNoPerson =
-    method.kind === 'generated' || (method.kind === 'oauth' && method.settings.flow === 'clientCredentials');
-  if (isUsable(kept) || !needsNoPerson) return kept;
+  if (isUsable(kept) || !isSelfServed(method)) return kept;
   await findAll();
   return { ...kept, state: 'renewable', hint: undefined };
 }

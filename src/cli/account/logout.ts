@@ -1,8 +1,20 @@
+import type { Account } from '../../auth/profile/account';
 import { forgetProfile, revokeProfile } from '../../auth/profile/forget';
 import { isOwnSource } from '../../auth/profile/parts';
 import { describeSource } from '../../auth/profile/source-text';
+import { isSelfServed, sourcesOf } from '../../auth/profile/status';
+import type { SecretRef } from '../../auth/secret-ref';
 import { accountOf } from '../../runtime/profile';
 import { type AccountCommand, onProfile, reportDone } from './subject';
+
+/** A source that signs calls in with no one's help, whatever is removed from the store. */
+function lastingSource(account: Account): SecretRef | undefined {
+  const { method } = account;
+  if (!method || (method.kind !== 'given' && !isSelfServed(method))) return undefined;
+  const sources = sourcesOf(method).map(({ source }) => source);
+  if (sources.some((source) => isOwnSource(account, source))) return undefined;
+  return method.kind === 'given' ? sources[0] : sources.at(-1);
+}
 
 export const logout: AccountCommand = {
   usage: '[profile | service]',
@@ -15,9 +27,8 @@ export const logout: AccountCommand = {
     const wasLoggedIn = await forgetProfile(host, profile.id);
     const words = wasLoggedIn ? `Signed out of "${profile.name}".` : `Nothing was stored for "${profile.name}".`;
     reportDone(context, words, { profile: profile.name, wasLoggedIn });
-    const source = account.method?.kind === 'given' ? account.method.parts[0]?.source : undefined;
-    if (source && !isOwnSource(account, source))
-      io.warn(`Its calls still carry the credential from ${describeSource(source)}.`);
+    const source = lastingSource(account);
+    if (source) io.warn(`Its calls are still signed in, by the credential from ${describeSource(source)}.`);
   },
 };
 
