@@ -2,7 +2,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { checkHostAndOrigin, sendBytes, sendJson } from '../../base/http/incoming';
 import { type Listener, listen } from '../../base/http/listener';
-import { getOwn } from '../../base/json';
 import { VERSION } from '../../base/version';
 import { isSameSecret } from '../proxy/signature';
 import { canonicalAddress, isInRanges } from '../rules/address';
@@ -14,16 +13,14 @@ import type { Task } from './tasks';
 type Answer = [status: number, body: object | string, headers?: Record<string, string | number>];
 type Route = () => Answer | Promise<Answer>;
 
-const RELOAD = '/admin/reload';
-
 export const ADMIN_ROUTES = [
-  '/healthz',
-  RELOAD,
-  '/admin/policy',
-  '/admin/audit',
-  '/admin/pool',
-  '/admin/tasks',
-  '/metrics',
+  { method: 'GET', path: '/healthz' },
+  { method: 'POST', path: '/admin/reload' },
+  { method: 'GET', path: '/admin/policy' },
+  { method: 'GET', path: '/admin/audit' },
+  { method: 'GET', path: '/admin/pool' },
+  { method: 'GET', path: '/admin/tasks' },
+  { method: 'GET', path: '/metrics' },
 ] as const;
 
 function routesOf(
@@ -31,7 +28,7 @@ function routesOf(
   { reloadCooldownMs }: AdminSettings,
   metrics: Metrics,
   tasks: Task[],
-): Record<(typeof ADMIN_ROUTES)[number], Route> {
+): Record<(typeof ADMIN_ROUTES)[number]['path'], Route> {
   const { policies, pool, plugins } = guard;
   let nextReloadAt = 0;
   return {
@@ -44,7 +41,7 @@ function routesOf(
         ...(plugins.providerIds.length > 0 && { plugin_providers: plugins.providerIds }),
       },
     ],
-    async [RELOAD]() {
+    '/admin/reload': async () => {
       const retry_after_s = Math.ceil((nextReloadAt - performance.now()) / 1000);
       if (retry_after_s > 0)
         return [429, { ok: false, error: 'reload cooldown', retry_after_s }, { 'retry-after': retry_after_s }];
@@ -97,10 +94,10 @@ export function startAdmin(guard: Guard, settings: AdminSettings, tasks: Task[])
     const refusal = refusalOf(settings, request, endpoint, source_ip);
     guard.recorder.event('admin_access', { endpoint, source_ip, allowed: !refusal });
     if (refusal) guard.webhooks?.post('admin_denied', { endpoint, source_ip });
-    const route = getOwn<Route>(routes, endpoint);
+    const route = ADMIN_ROUTES.find(({ path }) => path === endpoint);
     if (refusal || !route) return refusal ?? [404, { ok: false, error: 'not found' }];
-    const methods = endpoint === RELOAD ? ['POST'] : ['GET', 'HEAD'];
-    if (methods.includes(request.method ?? '')) return route();
+    const methods = route.method === 'GET' ? ['GET', 'HEAD'] : [route.method];
+    if (methods.includes(request.method ?? '')) return routes[route.path]();
     return [405, { ok: false, error: 'method not allowed' }, { allow: methods.join(', ') }];
   }
 
