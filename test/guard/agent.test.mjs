@@ -97,17 +97,18 @@ git clone -q "$URL/repo.git" clone
 cd clone
 head -c 2000000 /dev/urandom > large
 git add large
-git -c user.name=test -c user.email=test@example.com commit -qm Large
+git -c user.name=test -c user.email=test@example.test commit -qm Large
 git push -q origin HEAD:refs/heads/pushed`;
 
 test.for(['plain', 'opaque', 'inspected'])('curl, git, Python and Node work through it: %s', async (way, context) => {
   for (const program of ['curl', 'git', 'python3']) needProgram(context, program);
-  const policy = { version: 1, ...api({ secrets: ['KEY'], tls_inspect: way === 'inspected' }) };
+  // A client that missed the proxy would look the name up itself, so it is one that never leaves the machine.
+  const policy = { version: 1, ...api({ host: 'localhost', secrets: ['KEY'], tls_inspect: way === 'inspected' }) };
   const box = world(
     { 'policy.json': policy, 'spec.json': specWith({ '/postern': { get: {} } }) },
     { OAG_SECRET_KEY: REAL },
   );
-  const identity = way === 'plain' ? undefined : authority(context, box).issue('server', 'DNS:api.test');
+  const identity = way === 'plain' ? undefined : authority(context, box).issue('server', 'DNS:localhost');
   execFileSync('git', ['init', '-q', '--bare', 'repo.git'], { cwd: box.dir });
   const server = await box.upstream(
     (request) => (request.target.startsWith('/repo.git') ? gitReply(box.dir, request) : { text: 'ok' }),
@@ -118,18 +119,20 @@ test.for(['plain', 'opaque', 'inspected'])('curl, git, Python and Node work thro
     path.join(box.dir, 'ca.pem'),
   ]);
   const env = {
-    URL: server.at(''),
+    URL: server.at('', 'localhost'),
     KEY: 'OAG_PLACEHOLDER_KEY',
     NODE: process.execPath,
     POSTERN: bin,
     UNDICI: path.join(root, 'node_modules/undici'),
     ...(way === 'opaque' && Object.fromEntries(trust)),
   };
-  const flags = way === 'inspected' ? ['--tls-inspect', '--cacert', 'ca.pem'] : [];
+  const flags = ['--log', 'audit.jsonl', ...(way === 'inspected' ? ['--tls-inspect', '--cacert', 'ca.pem'] : [])];
 
   const { status, stderr } = await box.launchGuard([...RUN, ...flags, '--', 'sh', '-c', CLIENTS], { env }).done;
 
   expect(status, stderr).toBe(0);
+  // Each of the four clients, and git twice.
+  expect(box.read('audit.jsonl').match(/allowed_by_rule/g).length).toBeGreaterThanOrEqual(6);
   const keys = Object.fromEntries(server.requests.slice(0, 4).map(({ target, headers }) => [target, headers['x-key']]));
   const key = way === 'opaque' ? env.KEY : REAL;
   // undici tunnels plain HTTP too, and only an inspected tunnel is read.

@@ -84,7 +84,7 @@ test('scores add up, rise with a rising session, and yield to a classifier', asy
 
 test('credentials and sensitive data deny a request, and so does a body that cannot be read', async () => {
   const box = world();
-  const server = await box.upstream([{ text: 'write to a@example.com' }]);
+  const server = await box.upstream([{ text: 'write to a@example.test' }]);
   const data_classification = {
     enable_builtin_patterns: true,
     categories: ['pii', 'financial'],

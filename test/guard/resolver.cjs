@@ -19,6 +19,21 @@ dns.lookup = (name, options, callback) => {
   });
 };
 
+// Whatever would ask a name server by another way fails.
+for (const owner of [dns, dns.promises, dns.Resolver.prototype, dns.promises.Resolver.prototype]) {
+  for (const name of Object.getOwnPropertyNames(owner).filter((key) => /^(resolve|reverse|lookupService)/.test(key))) {
+    owner[name] = () => {
+      throw new Error(`dns.${name} is closed to a guard under test`);
+    };
+  }
+}
+dns.promises.lookup = (name, options = {}) =>
+  new Promise((resolve, reject) =>
+    dns.lookup(name, options, (error, address, family) =>
+      error ? reject(error) : resolve(options.all ? address : { address, family }),
+    ),
+  );
+
 const { connect } = net.Socket.prototype;
 net.Socket.prototype.connect = function (...args) {
   const { host, port } = [args[0]].flat()[0];

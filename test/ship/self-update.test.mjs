@@ -145,7 +145,7 @@ test('builds from a git tag', async (context) => {
   const copy = await installed();
   const repository = path.join(copy.box.dir, 'repository');
   writeFiles(repository, packageFiles('99.0.0'));
-  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.com'];
+  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.test'];
   for (const args of [
     ['init', '-q'],
     ['add', '.'],
