@@ -1,3 +1,4 @@
+import { fetch, ProxyAgent } from 'undici';
 import { expect, test } from 'vitest';
 import { plainAnswer } from '../mcp/support.mjs';
 import { githubSpec } from '../support/cli.mjs';
@@ -60,13 +61,38 @@ test('in curated mode, only the listed tools of a server can be reached', async 
   expect(await guard.outcome(server.at('/v1/lamps'))).toBe('200');
   for (const target of ['/v1/lamps/1', '/v1/unknown', '/v2/lamps'])
     expect(await guard.outcome(server.at(target))).toBe('403 curated_deny');
-  expect(await guard.tunnel(`api.test:${server.port}`)).toBe(403);
   expect(await guard.outcome(server.at('/v1/unknown', 'other.test'))).toBe('200');
+
+  box.write(shopProject('https://api.test/v1', CURATED));
+  guard.child.kill('SIGHUP');
+  await guard.records(1, 'policy_reload');
+  expect(await guard.tunnel('api.test:443')).toBe(403);
 
   box.write(shopProject(server.at('/v1')));
   guard.child.kill('SIGHUP');
-  await guard.records(1, 'policy_reload');
+  await guard.records(2, 'policy_reload');
   expect(await guard.outcome(server.at('/v1/lamps/1'))).toBe('200');
+});
+
+test('plain HTTP through a tunnel, as Node sends it, meets the rules too', async () => {
+  const box = world();
+  const server = await box.upstream();
+  box.write(shopProject(server.at(''), { policy: { deny: ['store:createLamp'] } }));
+  await box.run(['guard', 'init', '--out', 'starter.json']);
+  for (const policy of [JSON.parse(box.read('starter.json')), api(), OPEN]) {
+    const guard = await box.guard(policy, CONFIG, { log: '' });
+    const dispatcher = new ProxyAgent(guard.url);
+    const [read, write] = [
+      await fetch(server.at('/lamps'), { dispatcher }),
+      await fetch(server.at('/lamps'), { dispatcher, method: 'POST', body: '{}' }),
+    ];
+    expect([read.status, write.status, (await write.json()).toolId]).toEqual([200, 403, 'store:createLamp']);
+    await expect(guard.secure(server.at('').replace('http', 'https'))).rejects.toThrow();
+    await dispatcher.destroy();
+  }
+  expect(server.requests.map(({ method }) => method)).toEqual(['GET', 'GET', 'GET']);
+  const unaware = await box.run(['guard', 'doctor', '--policy', 'starter.json']);
+  expect(unaware.stderr).toContain('--config does not name it');
 });
 
 test("an operator's grant lets exactly that request through, once", async () => {
@@ -166,6 +192,7 @@ test("guard init writes a policy under which a placeholder reaches the catalog's
   const guard = await box.guard(undefined, CONFIG);
   expect(await guard.outcome(server.at('/lamps'), keyed)).toBe('200');
   expect(await guard.outcome(server.at('/lamps', 'other.test'))).toBe('403 no_match_default_deny');
+  expect((await guard.send(server.at('/unknown'), keyed)).json.message).toContain('a call of its own service');
   const loose = await box.guard({ allow: [{ id: 'any', host: '*.test', secrets: ['STORE_SHOP_AUTH'] }] }, CONFIG);
   expect(await loose.outcome(server.at('/lamps', 'other.test'), keyed)).toBe('403 secret_materialization_failed');
   expect(server.requests.map(({ headers }) => headers.authorization)).toEqual(['Bearer shop-real-token']);

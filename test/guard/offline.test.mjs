@@ -48,6 +48,7 @@ test.each([
   ['hash absent.yaml', 'io_error'],
   ['hash broken.yaml', 'config_error'],
   ['hash newer.json', 'config_error'],
+  ['doctor --policy policy.yaml --listen-host 127.0.0.1:9000', 'invalid_argument'],
   ['doctor --policy policy.yaml --port 0', 'invalid_argument'],
   ['doctor --policy policy.yaml --read-timeout-ms 0', 'invalid_argument'],
   ['doctor --policy policy.yaml --webhook-events everything', 'invalid_argument'],

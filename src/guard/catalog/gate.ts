@@ -10,7 +10,8 @@ import type { View } from '../../runtime/governed/view';
 import { Denial } from '../proxy/denial';
 import type { Exchange } from '../proxy/exchange';
 import type { RequestBody } from '../proxy/request-body';
-import { parseTarget, type Target, urlOf } from '../rules/target';
+import { canonicalHost } from '../rules/host';
+import { type Origin, parseTarget, type Target, urlOf } from '../rules/target';
 import type { ActivePolicy } from '../run/active-policy';
 import type { Settings } from '../run/settings';
 import { isDecrypted } from '../run/warnings';
@@ -25,9 +26,21 @@ function refuse(
   exchange.deny(code, { status: 403, message, fields: { hint, ...data } });
 }
 
+/** The host and port of each server that takes only plain HTTP. */
+function plainServersAmong(urls: string[]): Set<string> {
+  const placesOf = (protocol: string, usualPort: number): string[] =>
+    urls
+      .map((url) => new URL(url))
+      .filter((url) => url.protocol === protocol)
+      .map(({ hostname, port }) => `${canonicalHost(hostname)} ${port || usualPort}`);
+  const secure = placesOf('https:', 443);
+  return new Set(placesOf('http:', 80).filter((place) => !secure.includes(place)));
+}
+
 export class CatalogGate {
   #view: View;
   #mcpServers: McpServer[] = [];
+  #plainServers = new Set<string>();
   readonly #openView: () => Promise<View>;
   readonly #earlier: View[] = [];
 
@@ -64,7 +77,12 @@ export class CatalogGate {
     for (const secret of Object.values(catalog.config.secrets)) {
       host.secrets.add(peekSecret(host, secret.type === 'oauth2' ? secret.clientSecret : secret) ?? '');
     }
-    [this.#view, this.#mcpServers] = [view, mcpServers];
+    [this.#view, this.#mcpServers, this.#plainServers] = [view, mcpServers, plainServersAmong(urls)];
+  }
+
+  /** Node's `fetch` sends even plain HTTP through a tunnel, which would otherwise pass the catalog's rules unread. */
+  hasPlainServerAt({ host, port }: Origin): boolean {
+    return this.#plainServers.has(`${host} ${port}`);
   }
 
   /** Takes up a `.cli.json` that has changed. */
@@ -114,7 +132,10 @@ export class CatalogGate {
     }
     const [reached] = await catalog.match(target.method, url);
     const scheme = reached && secretsOf(catalog, reached.service).find((secret) => secret.id === id)?.scheme;
-    if (!reached || !scheme) return undefined;
+    if (!reached || !scheme) {
+      if (!Object.keys(catalog.config.secrets).some((key) => secretIdOf(key) === id)) return undefined;
+      throw new Error(`The secret ${id} goes only with a call of its own service, and this request matches none`);
+    }
     const { service, tool } = reached;
     const scopes = tool.security.flat().find((one) => one.scheme === scheme.key)?.scopes ?? [];
     const need = { tool: { ...tool, security: [[{ scheme: scheme.key, scopes }]] }, schemes: [scheme], url };

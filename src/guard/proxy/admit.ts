@@ -76,9 +76,15 @@ async function checkContent(exchange: Exchange, body: RequestBody | undefined): 
   if ((await detect(exchange, '', artifacts)).denies) exchange.deny('plugin_detected');
 }
 
-/** Whether the rule of a tunnel has it decrypted. */
-export const isInspected = ({ guard, target, verdict }: Exchange): boolean =>
-  target.method === 'CONNECT' && !!guard.authority && verdict?.action === 'allow' && !!verdict.rule?.tls_inspect;
+const isPlainTunnel = ({ guard, target }: Exchange): boolean =>
+  target.method === 'CONNECT' && guard.catalog?.hasPlainServerAt(target) === true;
+
+/** Whether this is a tunnel whose requests are each judged: its rule has it decrypted, or it carries plain HTTP. */
+export function isReadTunnel(exchange: Exchange): boolean {
+  const { guard, target, verdict } = exchange;
+  if (target.method !== 'CONNECT' || verdict?.action !== 'allow') return false;
+  return Boolean(guard.authority && verdict.rule?.tls_inspect) || isPlainTunnel(exchange);
+}
 
 /** Most checks are off, so each is awaited only if it is on: a promise costs as much as matching the rules. */
 export async function admit(exchange: Exchange, body: RequestBody | undefined): Promise<void> {
@@ -91,14 +97,19 @@ export async function admit(exchange: Exchange, body: RequestBody | undefined): 
   exchange.profile = profile;
   checkHost(exchange);
 
-  const question: Question = { target, agent: exchange.agent, headers: head.headers };
+  const question: Question = {
+    target,
+    agent: exchange.agent,
+    headers: head.headers,
+    isPlainTunnel: isPlainTunnel(exchange),
+  };
   if (body && rules.needsBody(question)) {
     question.body = await body.text();
     exchange.payload = question.body?.payloads[0];
   }
   applyRules(exchange, question);
   if (settings.blockPrivateAddresses || defaults.enforce_dns_resolution) await checkResolution(exchange);
-  if (isInspected(exchange)) return;
+  if (isReadTunnel(exchange)) return;
 
   const { plan } = exchange;
   if (exchange.rule?.rate_limit || profile) await checkRates(exchange);

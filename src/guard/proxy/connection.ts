@@ -5,12 +5,12 @@ import { Malformed, WireFailure } from '../http/wire';
 import { RegexFailure } from '../rules/regex';
 import { INVALID_TARGET, type Origin, parseAuthority, parseTarget, type Target, targetAt } from '../rules/target';
 import type { Guard } from '../run/guard';
-import { admit, isInspected } from './admit';
+import { admit, isReadTunnel } from './admit';
 import { Denial, denialReply } from './denial';
 import { type Client, Exchange } from './exchange';
 import { forward } from './forward';
 import { RequestBody } from './request-body';
-import { decrypt, passThrough } from './tunnel';
+import { enterTunnel, passThrough } from './tunnel';
 
 /** Longer than the minute after which most clients drop an idle connection, so that they close it first. */
 const KEEP_ALIVE_MS = 65_000;
@@ -83,7 +83,7 @@ async function serveRequest(exchange: Exchange, headText: string | Malformed): P
     if (isTunnel && body) throw new Malformed('it is a CONNECT with a body');
     await admit(exchange, body);
     if (!isTunnel) return await forward(exchange, body);
-    if (guard.authority && isInspected(exchange)) return (await decrypt(exchange, guard.authority)) ?? false;
+    if (isReadTunnel(exchange)) return (await enterTunnel(exchange)) ?? false;
     await passThrough(exchange);
     return false;
   } catch (error) {

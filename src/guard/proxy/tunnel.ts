@@ -1,10 +1,9 @@
-// CONNECT: a tunnel is passed through unread, or decrypted so that each request inside is judged.
+// CONNECT: a tunnel is passed through unread, or entered so that each request inside is judged.
 import { TLSSocket } from 'node:tls';
 import { parseRequestHead } from '../http/message';
 import { Malformed, Wire, WireFailure } from '../http/wire';
 import { canonicalHost } from '../rules/host';
 import { parseAuthority, type Target } from '../rules/target';
-import type { Authority } from '../tls/authority';
 import { HANDSHAKE_RECORD, peekServerNames } from '../tls/client-hello';
 import { refuseOwnPorts } from './addresses';
 import { dial } from './dial';
@@ -84,17 +83,18 @@ export async function passThrough(exchange: Exchange): Promise<void> {
 }
 
 /** Gives the connection inside the tunnel. Some clients send plain HTTP through one, and that is read as well. */
-export async function decrypt(exchange: Exchange, authority: Authority): Promise<Client | undefined> {
-  const { target, agent, isSigned, guard } = exchange;
+export async function enterTunnel(exchange: Exchange): Promise<Client | undefined> {
+  const { target, agent, isSigned, guard, rule } = exchange;
   const outer = exchange.client.wire;
   const { host, port } = target;
   await open(exchange);
-  const secureContext = await authority.contextFor(host);
+  const secureContext = rule?.tls_inspect ? await guard.authority?.contextFor(host) : undefined;
   establish(exchange);
   const first = await firstByte(outer);
   if (first === undefined) return undefined;
   if (first !== HANDSHAKE_RECORD)
     return { wire: outer, agent, isBusy: false, tunnel: { scheme: 'http', host, port, isSigned } };
+  if (!secureContext) throw new Malformed('it speaks TLS to a server of plain HTTP');
   await checkServerName(outer, target);
   const socket = new TLSSocket(outer.release(), { isServer: true, secureContext, ALPNProtocols: ['http/1.1'] });
   const wire = new Wire(socket);

@@ -19,6 +19,8 @@ export interface Question {
   agent?: string;
   headers?: Headers;
   body?: BodyText;
+  /** A CONNECT that will carry plain HTTP, which the guard reads. */
+  isPlainTunnel?: boolean;
 }
 
 export type Test = (question: Question) => boolean;

@@ -65,11 +65,13 @@ export class RuleSet {
         return verdict('deny', 'denied_by_rule', rule);
     }
     const profile = this.profileOf(question.agent);
-    if (mayInspect && target.method === 'CONNECT') {
-      const inspecting = this.#inspecting(target).find((rule) => !isRemoved(profile, rule));
-      if (inspecting) return verdict('allow', 'allowed_by_rule', inspecting);
+    let wasRemoved = false;
+    if (target.method === 'CONNECT') {
+      const readers = this.#readersOfTunnel(question, mayInspect);
+      const reader = readers.find((rule) => !isRemoved(profile, rule));
+      if (reader) return verdict('allow', 'allowed_by_rule', reader);
+      wasRemoved = readers.length > 0;
     }
-    let wasRemoved = mayInspect && target.method === 'CONNECT' && this.#inspecting(target).length > 0;
     let missedByBody = false;
     for (const { rule, takesHead, takesBodyText, takesPayload } of allow) {
       if (!takesHead(question) || takesPayload?.(question) === false) continue;
@@ -89,8 +91,13 @@ export class RuleSet {
     return scopes ? listed.filter((id) => scopes.some((scope) => scope.id === id && scope.takes(target))) : listed;
   }
 
-  #inspecting(target: Target): Rule[] {
-    const { allow } = this.#forHost(target.host);
-    return allow.filter(({ rule, takesOrigin }) => rule.tls_inspect && takesOrigin(target)).map(({ rule }) => rule);
+  /** The allow rules under which the requests inside a tunnel would be read. */
+  #readersOfTunnel({ target, isPlainTunnel }: Question, mayInspect: boolean): Rule[] {
+    const reads = ({ rule, takesOrigin }: CompiledRule): boolean | undefined =>
+      (isPlainTunnel && takesOrigin({ ...target, scheme: 'http' })) ||
+      (mayInspect && rule.tls_inspect && takesOrigin(target));
+    return this.#forHost(target.host)
+      .allow.filter(reads)
+      .map(({ rule }) => rule);
   }
 }

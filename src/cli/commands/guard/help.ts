@@ -22,7 +22,7 @@ export const help = guardCommand({
 export const group: OpenCommand = {
   usage: '<command>',
   about: `The guard is a proxy that judges every request which an agent sends, and fills in secrets that the agent never sees.\n${NOT_CONTAINED}`,
-  examples: ['guard init', 'guard run --policy policy.yaml -- my-agent'],
+  examples: ['guard init', 'guard run --policy policy.yaml --config .cli.json --tls-inspect -- my-agent'],
   reword,
   async runOpen(argv, context) {
     const { word } = nextWord(argv, GLOBAL_FLAGS);

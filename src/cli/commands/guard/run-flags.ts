@@ -8,7 +8,7 @@ export const RUN_FLAGS: FlagSet = {
   log: { value: 'FILE', about: 'the audit log; default: standard output, or the log that `audit list` reads' },
   agent: { value: 'ID', about: 'the agent, for its profile and the log' },
   session: { value: 'ID', about: 'the session, which budgets and velocity are counted for' },
-  'dry-run': { about: 'log denials, and forward anyway' },
+  'dry-run': { short: 'n', about: 'log denials, and forward anyway' },
   watch: { about: 'reload when the policy, or a file that it includes, changes' },
   'policy-url': { value: 'URL', about: 'fetch the policy from here into the --policy file' },
   'policy-fetch-interval-s': { value: 'N', about: 'default 60' },

@@ -35,9 +35,8 @@ async function openProject(context: Context): Promise<{ catalog?: CatalogGate; i
     for (const name of ['mode', 'agent-profile'].filter((flag) => flags.has(flag)))
       io.warn(`--${name} has no effect without --config`);
     const projectFile = findConfigFiles(host).present.find(({ scope }) => scope === 'project')?.file;
-    return {
-      instance: instanceOf(host, { ...catalogOptions(context), projectFile }),
-    };
+    if (projectFile) io.note(`The rules and secrets of ${projectFile} do not apply, since --config does not name it.`);
+    return { instance: instanceOf(host, { ...catalogOptions(context), projectFile }) };
   }
   const openView = async (): Promise<View> => {
     const view = await ownViewFor(context, { operatorApprovals: true });

@@ -8,6 +8,7 @@ import { isHttpUrl, isToken } from '../../../base/http/message';
 import { parseCount } from '../../../base/units';
 import { FRAMING_HEADER, WEBHOOK_EVENTS } from '../../../guard/policy/rule-schema';
 import { parseRange, type Range } from '../../../guard/rules/address';
+import { canonicalHost } from '../../../guard/rules/host';
 import { ownSecrets, type SecretSettings, type Settings } from '../../../guard/run/settings';
 import type { Context } from '../../context';
 import type { Flags } from '../../flags';
@@ -138,6 +139,13 @@ function rate(text: string, flag: string): number {
   throw badInput(`${flag}: "${text}" is not a number`, `Write it as ${flag} 2.5`);
 }
 
+function listenHost(text: string, flag: string): string {
+  const host = canonicalHost(text);
+  if (!host)
+    throw badInput(`${flag}: "${text}" is not an address`, 'Give one such as 0.0.0.0, and the port with --port.');
+  return host;
+}
+
 function requestIdHeader(flags: Flags): string | undefined {
   const name = flags.text('request-id-header') ?? 'X-Request-Id';
   if (!isToken(name) || FRAMING_HEADER.test(name))
@@ -167,7 +175,7 @@ export function readSettings(context: Context, use: 'doctor' | 'serve' | 'wrap')
     count(flags, name, usual, least, Math.floor(LONGEST_TIMER_MS / 1000)) * 1000;
   const settings: Settings = {
     source: policySource(flags),
-    listenHost: flags.text('listen-host')?.replace(/^\[|\]$/g, '') || '127.0.0.1',
+    listenHost: flags.parsed('listen-host', listenHost) ?? '127.0.0.1',
     port: count(flags, 'port', 8080, leastPort, 65_535),
     mayMovePort: use === 'wrap' && !flags.has('port'),
     logPath: flags.text('log') ?? (top && join(top, 'logs', 'audit.jsonl')),
