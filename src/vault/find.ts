@@ -75,12 +75,18 @@ function rankOf(word: string, namespace: string, api: ListedApi): number {
 }
 
 /** APIs by name, then description, then tags. Equal names are merged, and the first source speaks for them. */
-export function searchRegistries(host: Host, sources: VaultSource[], query: string): ApiHit[] {
+export function searchRegistries(
+  host: Host,
+  sources: VaultSource[],
+  query: string,
+  skipped: readonly string[],
+): ApiHit[] {
   const words = searchWords(query).filter((word) => !isFiller(word));
   const whole = query.trim().toLowerCase();
   const hits = new Map<string, ApiHit & { score: number }>();
   for (const source of sources) {
     for (const [namespace, api] of readRegistry(host, source)) {
+      if (skipped.includes(namespace)) continue;
       const ranks = words.map((word) => rankOf(word, namespace, api));
       const best = Math.max(...ranks, /\s/.test(whole) ? 0 : rankOf(whole, namespace, api));
       const isNamed = best >= (words.length > 1 ? RANKS.word : RANKS.part);

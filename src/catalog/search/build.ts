@@ -148,7 +148,7 @@ export function searchRecords(api: Api): Map<string, unknown> {
   });
   const intents = tools.map((tool, at) => intentOf(tool, terms[at] as FieldTerms));
   return new Map<string, unknown>([
-    [KEYS.head, headOf(lexicon.termsOf(api.info.title), tools, terms, intents)],
+    [KEYS.head, headOf(api.info.title, tools, terms, intents)],
     ...entries.map((entry, at) => [KEYS.tool(at), entry] as const),
     ...postingsOf(terms, intents),
     ...exactNamesOf(entries),

@@ -4,7 +4,7 @@ import type { StoredIndex } from './stored';
 import { joinTerms, termOf } from './terms';
 import { groupsOf, SPELLINGS, SYNONYMS } from './vocabulary';
 
-const FIT = { spelling: 0.95, initials: 0.9, typo: 0.85, again: 0.8, synonym: 0.7, kin: 0.7, partOfInitials: 0.5 };
+const FIT = { spelling: 0.95, initials: 0.9, typo: 0.85, unprefixed: 0.8, synonym: 0.7, kin: 0.7, partOfInitials: 0.5 };
 
 export class Terms extends Map<string, number> {
   add(terms: readonly string[], fit: number): this {
@@ -45,7 +45,7 @@ export class Thesaurus {
       this.#indexes.flatMap((index) => index.kin(term)),
       FIT.kin,
     );
-    if (isLost && /^re.{4}/.test(word)) terms.add([termOf(word.slice(2))], FIT.again);
+    if (isLost && /^(re|un|up).{4}/.test(word)) terms.add([termOf(word.slice(2))], FIT.unprefixed);
     if (word.length <= 4 && (isLost || /^[A-Z]{2,}s?$/.test(written))) this.#addPhrases(terms, word);
     if (isLost && !isName) terms.add(this.#slips(word).map(termOf), FIT.typo);
     return terms;
@@ -64,11 +64,17 @@ export class Thesaurus {
   #slips(word: string): string[] {
     if (word.length < 3 || /\d/.test(word)) return [];
     const letters = [...new Set(word.slice(0, 2))];
-    const known = [...new Set(letters.flatMap((letter) => this.#indexes.flatMap((index) => index.words(letter))))];
+    const known = letters.flatMap((letter) => this.#indexes.map((index) => index.words(letter))).join(' ');
+    const matching = (pattern: string): string[] => [
+      ...new Set(` ${known} `.match(new RegExp(`(?<= )${pattern}(?= )`, 'g'))),
+    ];
     for (const most of word.length > 7 ? [1, 2] : word.length > 3 ? [1] : []) {
-      const near = known.filter((other) => editDistance(word, other, most) <= most);
+      // Only a word of about this length, with few other letters, can be near. A pattern finds those quickly.
+      const length = `(?=\\S{${word.length - most},${word.length + most}} )`;
+      const alike = matching(`${length}[${word}]*(?:[^ ${word}][${word}]*){0,${most}}`);
+      const near = alike.filter((other) => editDistance(word, other, most) <= most);
       if (near.length > 0) return near.slice(0, 3);
     }
-    return known.filter((other) => other.startsWith(word)).slice(0, 3);
+    return matching(`${word}\\S+`).slice(0, 3);
   }
 }

@@ -40,18 +40,25 @@ const MOST_WORDS = 40;
 const ANY_IDIOM = new RegExp(`\\b(${Object.keys(IDIOMS).join('|')})\\b`, 'gi');
 const PREAMBLE =
   /^(?:(?:please|how (?:do|can|to)(?: i| you| we)?|(?:i|we) (?:want|need|would like) to|can (?:i|you)|help me)\s+)+/i;
+/** To stop watching something is to remove a watch. */
+const GIVING_UP = /^stop (\w+ing)(?= (?:a|an|the|my|this|that|some\w*)\b)/i;
 /** What follows a verb, and would not follow a noun. */
 const OBJECT_START = /^(a|an|the|my|this|that|all|some|someone|me|up|out|off|on)$/;
 const QUESTION = /^(what|which|who|whom|whose|when|where|why|how|is|are|was|does|do|did|has|have)$/;
 
-function wordsIn(text: string): Word[] {
-  const plain = text.replace(PREAMBLE, '').replace(ANY_IDIOM, (idiom) => IDIOMS[idiom.toLowerCase()] ?? idiom);
+function wordsIn(text: string, apiNames: readonly string[]): Word[] {
+  const plain = text
+    .replace(PREAMBLE, '')
+    .replace(ANY_IDIOM, (idiom) => IDIOMS[idiom.toLowerCase()] ?? idiom)
+    .replace(GIVING_UP, 'remove $1');
   const tokens = plain.replace(/['’]s\b/g, '').split(/\s+/);
   const hasCase = tokens.some((token) => /^[a-z]/.test(token));
   return tokens
     .flatMap((written, at) => {
       const isName = hasCase && at > 0 && /^['"“‘]?[A-Z][a-z]+\W*$|^['"“‘]|^[A-Z]{5}/.test(written);
-      return searchWords(written).map((word) => ({ word, written: written.replace(/\W/g, ''), isName }));
+      const bare = written.replace(/\W/g, '');
+      const words = apiNames.includes(termOf(bare.toLowerCase())) ? [bare.toLowerCase()] : searchWords(written);
+      return words.map((word) => ({ word, written: bare, isName }));
     })
     .slice(0, MOST_WORDS);
 }
@@ -93,10 +100,9 @@ function conceptOf({ word, written, isName }: Word, intents: Intent[], thesaurus
   const terms = thesaurus.termsFor(word, written, isName);
   const meant = intentsOf(word).filter((intent) => intents.includes(intent));
   if (meant.length === 0 || !isPlainVerb(word)) return { term, terms, weight: isName ? WEIGHTS.name : 1 };
-  const plain = meant.flatMap((intent) => VERBS[intent].plain).map(termOf);
   return {
     term,
-    terms: terms.add([...plain, ...meant.map(intentTerm)], OTHER_VERB_FIT),
+    terms: terms.add(meant.map(intentTerm), OTHER_VERB_FIT),
     weight: WEIGHTS.plainVerb,
     isVague: true,
   };
@@ -104,7 +110,7 @@ function conceptOf({ word, written, isName }: Word, intents: Intent[], thesaurus
 
 /** `apiNames` are the terms that name a whole API. They may stand anywhere, also before the verb. */
 export function readQuery(text: string, thesaurus: Thesaurus, apiNames: readonly string[]): Query {
-  const words = wordsIn(text);
+  const words = wordsIn(text, apiNames);
   const own = words.filter(({ word }) => !apiNames.includes(termOf(word)) || intentsOf(word).length > 0);
   const wants = wantsOf(own);
   const said = words.flatMap((word) => conceptOf(word, Array.isArray(wants) ? wants : [], thesaurus) ?? []);

@@ -17,41 +17,65 @@ export type Rarity = (term: string) => number;
 
 export function rarityIn(indexes: readonly StoredIndex[]): Rarity {
   const count = indexes.reduce((sum, { head }) => sum + head.count, 0);
-  return (term) => {
+  const known = new Map<string, number>();
+  const measure = (term: string): number => {
     const having = indexes.reduce((sum, index) => sum + index.spread(term), 0);
     return Math.log(1 + count / (having + 1)) / Math.log(1 + count);
   };
+  return (term) => {
+    if (!known.has(term)) known.set(term, measure(term));
+    return known.get(term) as number;
+  };
 }
 
-interface Match {
-  score: number;
+/**
+ * What the concepts of a query add up to, by the tool's number. A search ends before V8 has optimised anything, so
+ * these loops keep to typed arrays and make no objects.
+ */
+class Tally {
+  readonly strengths: Float64Array;
   /** How much of the tool's name the query says. */
-  share: number;
-  /** The weight of the concepts that it has at all. */
-  met: number;
-  isFound: boolean;
-}
+  readonly shares: Float64Array;
+  /** The weight of the concepts that the tool has at all. */
+  readonly met: Float64Array;
+  readonly found = new Set<number>();
 
-function matchConcept(
-  index: StoredIndex,
-  concept: Concept,
-  rarity: Rarity,
-): Map<number, [score: number, share: number]> {
-  const matches = new Map<number, [number, number]>();
-  // A rare synonym must not count for more than the word that was said.
-  const most = rarity(concept.term);
-  for (const [term, fit] of concept.terms) {
-    const postings = index.postings(term);
-    const worth = postings.length > 0 ? concept.weight * fit * Math.min(most, rarity(term)) : 0;
-    for (let at = 0; at < postings.length; at += 3) {
-      const tool = postings[at] as number;
-      const match = matches.get(tool) ?? [0, 0];
-      match[0] = Math.max(match[0], (worth * (postings[at + 1] as number)) / 100);
-      match[1] += (fit * (postings[at + 2] as number)) / 100;
-      matches.set(tool, match);
+  constructor(count: number) {
+    this.strengths = new Float64Array(count);
+    this.shares = new Float64Array(count);
+    this.met = new Float64Array(count);
+  }
+
+  /** A tool counts a concept once, by the best of its terms. With `finds` false, only tools that are found count it. */
+  add(
+    index: StoredIndex,
+    concept: Concept,
+    rarity: Rarity,
+    part: { worth: number; met: number; finds: boolean },
+  ): void {
+    const { strengths, shares, met, found } = this;
+    const best = new Float64Array(strengths.length);
+    for (const [term, fit] of concept.terms) {
+      const postings = index.postings(term);
+      if (postings.length === 0) continue;
+      // A rare synonym must not count for more than the word that was said.
+      const worth = (part.worth * concept.weight * fit * Math.min(rarity(concept.term), rarity(term))) / 100;
+      const shareWorth = (part.worth * fit) / 100;
+      for (let at = 0; at < postings.length; at += 3) {
+        const tool = postings[at] as number;
+        if (!part.finds && !found.has(tool)) continue;
+        const strength = worth * (postings[at + 1] as number);
+        const before = best[tool] as number;
+        (shares[tool] as number) += shareWorth * (postings[at + 2] as number);
+        if (strength <= before) continue;
+        best[tool] = strength;
+        (strengths[tool] as number) += strength - before;
+        if (before > 0) continue;
+        (met[tool] as number) += part.met;
+        found.add(tool);
+      }
     }
   }
-  return matches;
 }
 
 function agreement({ wants }: Query, intent: Intent | undefined): number {
@@ -69,29 +93,32 @@ export function scoreTools(index: StoredIndex, query: Query, rarity: Rarity, nam
   const isNamed = query.concepts.some(({ term }) => names.includes(term));
   const isAbout = ({ term, isVague, isPhrase }: Concept): boolean => !isVague && !isPhrase && !names.includes(term);
   const whole = query.concepts.filter(isAbout).reduce((sum, { weight }) => sum + weight, 0);
-  const matches = new Map<number, Match>();
-  // A query that only names the API finds its plainest tools.
-  for (let tool = 0; isNamed && whole === 0 && tool < count; tool++)
-    matches.set(tool, { score: 0.5, share: 0, met: 0, isFound: true });
-  for (const concept of query.concepts) {
-    const isName = names.includes(concept.term);
-    for (const [tool, [score, share]] of matchConcept(index, concept, rarity)) {
-      const match = matches.get(tool) ?? { score: 0, share: 0, met: 0, isFound: false };
-      match.score += isName ? score * OWN_NAME_WORTH : score;
-      match.share += isName ? share * OWN_NAME_WORTH : share;
-      match.met += isAbout(concept) ? concept.weight : 0;
-      match.isFound ||= !concept.isVague || whole === 0;
-      matches.set(tool, match);
-    }
+  const tally = new Tally(count);
+  if (isNamed && whole === 0) {
+    // A query that only names the API finds its plainest tools.
+    tally.strengths.fill(0.5);
+    for (let tool = 0; tool < count; tool++) tally.found.add(tool);
   }
+  for (const concept of query.concepts.toSorted((a, b) => Number(a.isVague ?? 0) - Number(b.isVague ?? 0))) {
+    const finds = !concept.isVague || whole === 0;
+    const worth = names.includes(concept.term) ? OWN_NAME_WORTH : 1;
+    if (finds || tally.found.size > 0)
+      tally.add(index, concept, rarity, { worth, met: isAbout(concept) ? concept.weight / whole : 0, finds });
+  }
+
+  const agreements = INTENTS.map((intent) => agreement(query, intent) * (isNamed ? 1 + BONUS.namedApi : 1));
+  const otherNumber = query.number === '?' ? '' : query.number === '1' ? '*' : '1';
   const scores = new Map<number, number>();
-  for (const [tool, { score, share, met, isFound }] of matches) {
-    const fit = (1 + BONUS.wholeName * Math.min(1, share) ** 1.5) * (1 + (BONUS.everyWord * met) / (whole || 1));
-    const intent = INTENTS[Number(intents[tool])];
-    const isMiscounted = intent === 'read' && ['1*', '*1'].includes(query.number + numbers[tool]);
+  for (const tool of tally.found) {
+    const intent = Number(intents[tool]);
+    const wholeName = 1 + BONUS.wholeName * Math.min(1, tally.shares[tool] as number) ** 1.5;
+    const everyWord = 1 + BONUS.everyWord * (tally.met[tool] as number);
     const standing = 1 + (BONUS.standing * Number(standings[tool])) / 9;
-    const prior = agreement(query, intent) * standing * (isMiscounted ? KEPT.unasked : 1);
-    if (isFound) scores.set(tool, score * fit * prior * (isNamed ? 1 + BONUS.namedApi : 1));
+    const counted = INTENTS[intent] === 'read' && numbers[tool] === otherNumber ? KEPT.unasked : 1;
+    scores.set(
+      tool,
+      (tally.strengths[tool] as number) * wholeName * everyWord * standing * counted * (agreements[intent] as number),
+    );
   }
   return scores;
 }

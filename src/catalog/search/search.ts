@@ -5,7 +5,7 @@ import { Thesaurus } from './near-terms';
 import { type Query, readQuery, stepsOf } from './query';
 import { rarityIn, scoreTools } from './score';
 import { hasSearchIndex, pathName, StoredIndex } from './stored';
-import { searchWords, termOf } from './terms';
+import { ownWords, termOf } from './terms';
 
 export interface Searchable {
   /** The first half of its tool IDs. A query may name it. */
@@ -24,6 +24,7 @@ export interface Hit<T> {
 /** For each source, the score of each of its tools that fits at all. */
 type Scores = Map<number, number>[];
 
+/** Puts a tool above all others. */
 const EXACT = 1e6;
 const STEP_WORTH = 0.8;
 /** The ranks that go to the tools which look things up, when a query names something. */
@@ -46,13 +47,33 @@ function exactMatches(index: StoredIndex, name: string, text: string): number[] 
   return /\s/.test(text) ? [] : index.exact(fold(text.startsWith(`${name}:`) ? text.slice(name.length) : text));
 }
 
-const ranked = (scores: Scores): { source: number; tool: number; score: number }[] =>
-  scores
-    .flatMap((map, source) => [...map].map(([tool, score]) => ({ source, tool, score })))
-    .sort((a, b) => b.score - a.score);
+interface Ranked {
+  source: number;
+  tool: number;
+  score: number;
+}
 
-const bestOf = (scores: Scores): number =>
-  scores.reduce((best, map) => [...map.values()].reduce((a, b) => Math.max(a, b), best), 0);
+function bestOf(scores: Scores): number {
+  let best = 0;
+  for (const map of scores) for (const score of map.values()) if (score > best) best = score;
+  return best;
+}
+
+/** Best first. Thousands of tools fit a little and ten are wanted, so they are sorted a band of scores at a time. */
+function* ranked(scores: Scores): Generator<Ranked> {
+  const best = bestOf(scores);
+  let ceiling = Number.POSITIVE_INFINITY;
+  for (const floor of [best / 2, best / 4, best / 8, 0]) {
+    const band: Ranked[] = [];
+    for (const [source, map] of scores.entries()) {
+      map.forEach((score, tool) => {
+        if (score >= floor && score < ceiling) band.push({ source, tool, score });
+      });
+    }
+    ceiling = floor;
+    yield* band.sort((a, b) => b.score - a.score);
+  }
+}
 
 /** Each step of a task gets its own best tools near the top, where one long query would favour its wordiest step. */
 function addStep(scores: Scores, step: Scores): void {
@@ -65,7 +86,7 @@ function addStep(scores: Scores, step: Scores): void {
 /** A name must become an ID before any other tool can use it, so the best API's search tools move up. */
 function addLookups(scores: Scores, indexes: StoredIndex[], names: string[]): void {
   if (names.length === 0) return;
-  const order = ranked(scores);
+  const order = [...ranked(scores)];
   const source = order[0]?.source ?? 0;
   const own = scores[source] ?? new Map<number, number>();
   const index = indexes[source];
@@ -83,10 +104,7 @@ export function search<T extends Searchable>(sources: readonly T[], text: string
   const indexes = sources.map(({ records }) => new StoredIndex(records));
   const thesaurus = new Thesaurus(indexes);
   const everywhere = rarityIn(indexes);
-  const apiNames = sources.map(({ name }, at) => [
-    ...searchWords(name).map(termOf),
-    ...(indexes[at]?.head.title ?? []),
-  ]);
+  const apiNames = sources.map(({ name }, at) => [...ownWords(name).map(termOf), ...(indexes[at]?.head.title ?? [])]);
   const scoresFor = (query: Query): Scores =>
     indexes.map((index, at) => {
       // Among all APIs a word tells which one is meant, and within one it tells which tool.
@@ -105,9 +123,9 @@ export function search<T extends Searchable>(sources: readonly T[], text: string
 
   const hits: Hit<T>[] = [];
   for (const { source, tool } of ranked(scores)) {
-    if (hits.length >= limit) break;
     const [from, entry] = [sources[source] as T, (indexes[source] as StoredIndex).entry(tool)];
     if (from.accepts?.(entry) !== false) hits.push({ from, entry });
+    if (hits.length >= limit) break;
   }
   return hits;
 }

@@ -100,8 +100,9 @@ export class StoredIndex {
     return this.#records.get(KEYS.tool(at)) as ToolEntry;
   }
 
-  words(letter: string): string[] {
-    return (this.#records.get(KEYS.words(letter)) as string | undefined)?.split(' ') ?? [];
+  /** With a space between them. */
+  words(letter: string): string {
+    return (this.#records.get(KEYS.words(letter)) as string | undefined) ?? '';
   }
 
   exact(name: string): number[] {

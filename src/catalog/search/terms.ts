@@ -28,6 +28,14 @@ export function searchWords(text: string): string[] {
   return wordsOf(plain.replace(UNSPACED, signPairs));
 }
 
+const ANY_API = /^(the|official|apis?|rest|web|openapi|swagger|spec|specification|documentation|reference|v?\d+)$/;
+
+/** The words of an API's name, without an aside and those that any API may have. A name such as `PostHub` stays whole. */
+export function ownWords(name: string): string[] {
+  const main = name.toLowerCase().replace(/['’]s\b| [(+|].*/gs, '');
+  return searchWords(main).filter((word) => !ANY_API.test(word));
+}
+
 export const isFiller = (word: string): boolean => FILLER.has(word);
 
 // Porter's rules leave these apart from their other forms, or join them to a word that means something else.

@@ -3,7 +3,7 @@ import { isPlural } from '../names/words';
 import type { Tool } from '../tool';
 import type { FieldTerms } from './fields';
 import { type Head, INTENTS } from './stored';
-import { searchWords, termOf } from './terms';
+import { ownWords, searchWords, termOf } from './terms';
 import { type Intent, VERBS } from './vocabulary';
 
 const METHOD_INTENTS: Record<string, Intent> = { GET: 'read', HEAD: 'read', PATCH: 'update', DELETE: 'delete' };
@@ -41,10 +41,10 @@ function standingsOf(tools: Tool[]): number[] {
   return tools.map((tool, at) => (tool.deprecated ? 0 : Math.max(1, 9 - 2 * Math.max(0, (depths[at] ?? 0) - shallow))));
 }
 
-export function headOf(title: string[], tools: Tool[], terms: FieldTerms[], intents: (Intent | undefined)[]): Head {
+export function headOf(title: string, tools: Tool[], terms: FieldTerms[], intents: (Intent | undefined)[]): Head {
   return {
     count: tools.length,
-    title: title.filter((term) => !/^(api|rest|web|openapi|swagger|v?\d+)$/.test(term)).slice(0, 1),
+    title: ownWords(title).slice(0, 1).map(termOf),
     lookups: terms.flatMap((one, at) => (intents[at] === 'read' && isLookup(one) ? at : [])),
     intents: intents.map((intent) => INTENTS.indexOf(intent)).join(''),
     numbers: tools.map(({ path, summary }) => numberOf(path, summary)).join(''),

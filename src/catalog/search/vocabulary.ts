@@ -65,7 +65,9 @@ export const SYNONYMS = `
   location place address region | review rating feedback | version revision | detail information profile
   count number total | latest newest recent last | popular top trending best | next upcoming future
   similar related recommendation suggestion | favorite like saved bookmark star | multiple several many bulk batch
-  current now | previous earlier older past | url link
+  current now | previous earlier older past | url link | dispute chargeback | username handle nickname login
+  region datacenter | shop store | resize grow shrink enlarge bigger larger smaller | stop shutdown | void cancel
+  depend dependency prerequisite blocker | balance owe debt | feed timeline | complaint report
 `;
 
 /** Turns of speech, each with the word that an API would have for it. */
@@ -86,6 +88,9 @@ export const IDIOMS: Readonly<Record<string, string>> = {
   'roll back': 'rollback',
   'clean up': 'cleanup',
   'shut down': 'stop',
+  'power off': 'shutdown',
+  'power on': 'start',
+  'money back': 'refund',
   'turn on': 'enable',
   'turn off': 'disable',
   'switch on': 'enable',

@@ -5,7 +5,7 @@ import { badInput } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { withLock } from '../../base/lock';
 import { Api } from '../../catalog/api';
-import { kebab } from '../../catalog/names/words';
+import { ownWords } from '../../catalog/search/terms';
 import { readSpec } from '../../openapi/compile';
 import { locate } from '../../openapi/open';
 import { indexImport } from '../build-index';
@@ -89,7 +89,7 @@ export async function importSpec(host: Host, spec: string, options: ImportOption
   onProgress?.('Reading the spec');
   const { description, records } = await readSpec(host, await locate(host, spec, {}), { recipe });
   const { info, operations, schemas } = description;
-  const namespace = options.namespace ?? (kebab(info.title).slice(0, 60) || 'api');
+  const namespace = options.namespace ?? (ownWords(info.title).join('-').slice(0, 60) || 'api');
   const name = versionName(info.version);
   const version = { source, namespace, version: name, folder: join(source.folder, namespace, name) };
   checkRoom(version, options);

@@ -61,8 +61,7 @@ const apiRow = ({ namespace, version, summary }: ApiHit): Row => ({
 
 /** An API that the query names comes first, and one that it only describes comes last. */
 function mergeRows(operations: Row[], apis: ApiHit[], limit: number): Row[] {
-  const wanted = apis.filter(({ isHere }) => !isHere || operations.length === 0);
-  const shown = wanted.slice(0, Math.max(limit - operations.length, Math.min(ROOM_FOR_APIS, limit >> 1)));
+  const shown = apis.slice(0, Math.max(limit - operations.length, Math.min(ROOM_FOR_APIS, limit >> 1)));
   const [named, described] = [shown.filter(({ isNamed }) => isNamed), shown.filter(({ isNamed }) => !isNamed)];
   return [...named.map(apiRow), ...operations.slice(0, limit - shown.length), ...described.map(apiRow)];
 }
@@ -107,10 +106,13 @@ export const command: PlainCommand = {
 
     const services = source === undefined ? await searchableServices(context) : [];
     const searched = [...services, ...(await searchableVersions(host, settings, sources))];
-    const apis = searchRegistries(host, sources, query);
-    const rows = mergeRows(operationRows(searched, query, limit), apis, limit);
+    const names = searched.map(({ name }) => name);
+    const operations = operationRows(searched, query, limit);
+    // An API that is here needs no row of its own while operations answer.
+    const apis = searchRegistries(host, sources, query, operations.length > 0 ? names : []);
+    const rows = mergeRows(operations, apis, limit);
     if (wantsData(context)) await printAsData(context, rows);
-    else printRows(context, rows, apis, sources === settings.sources ? searched.map(({ name }) => name) : []);
+    else printRows(context, rows, apis, sources === settings.sources ? names : []);
 
     const prefix = commandPrefix(context);
     if (rows.length === 0) io.note(`Nothing matches "${oneLine(query, 60)}". Browse with: ${prefix} ls`);
