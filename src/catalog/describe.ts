@@ -6,7 +6,7 @@ import { firstSentence, oneLine, shellQuote } from '../base/text';
 import { keyOf } from './arguments';
 import { type Input, inputsOf } from './flags';
 import { sampleArguments } from './sample';
-import type { SchemaSource } from './schema';
+import type { Schema, SchemaSource } from './schema';
 import { type Shape, shapeOf, typeWord } from './shape';
 import type { Operation } from './tool';
 
@@ -17,27 +17,41 @@ function range(least: number | undefined, most: number | undefined, unit = ''): 
   return [most === undefined ? `at least ${least}${unit}` : `${least} to ${most}${unit}`];
 }
 
-/** Choices, limits and the default: what a caller needs beyond the type. */
-export function constraintsOf(shape: Shape, source: SchemaSource, mostChoices = 12): string[] {
-  const { facts } = shape;
-  const choices =
-    (shape.choices ?? (shape.items && shapeOf(shape.items, source).choices))?.filter((choice) => choice !== null) ?? [];
-  const listed = choices
-    .slice(0, mostChoices)
-    .map((choice) => textOf(choice) || '""')
-    .join('|');
+/** A bound that a double cannot hold exactly is only the end of its type's range. */
+const exact = (bound: number | undefined): number | undefined =>
+  bound !== undefined && Math.abs(bound) <= Number.MAX_SAFE_INTEGER ? bound : undefined;
+
+function limitsOf(facts: Schema): string[] {
   return [
-    ...(listed ? [choices.length > mostChoices ? `${listed}|… (${choices.length})` : listed] : []),
     ...(facts.format && !/^(int\d+|float|double|binary)$/.test(facts.format) ? [facts.format] : []),
-    ...range(facts.minimum, facts.maximum),
+    ...range(exact(facts.minimum), exact(facts.maximum)),
     ...(facts.exclusiveMinimum === undefined ? [] : [`over ${facts.exclusiveMinimum}`]),
     ...(facts.exclusiveMaximum === undefined ? [] : [`under ${facts.exclusiveMaximum}`]),
+    ...(facts.multipleOf === undefined ? [] : [`in steps of ${facts.multipleOf}`]),
     ...range(facts.minLength, facts.maxLength, ' characters'),
     ...range(facts.minItems, facts.maxItems, ' items'),
-    ...(facts.default === undefined || facts.default === null
-      ? []
-      : [`default ${oneLine(textOf(facts.default), 40) || '""'}`]),
   ];
+}
+
+/** Choices, limits and the default: what a caller needs beyond the type. `between` parts the choices. */
+export function constraintsOf(shape: Shape, source: SchemaSource, mostChoices = 12, between = '|'): string[] {
+  const { facts } = shape;
+  const item = shape.items && shapeOf(shape.items, source);
+  const choices = (shape.choices ?? item?.choices)?.filter((choice) => choice !== null) ?? [];
+  const words = choices.slice(0, mostChoices).map((choice) => {
+    const text = textOf(choice);
+    return text === '' || (typeof choice === 'string' && text.includes(between.trim())) ? JSON.stringify(text) : text;
+  });
+  if (choices.length > mostChoices) words.push(`… (${choices.length})`);
+  const ofItems = item && words.length === 0 ? limitsOf(item.facts).join(', ') : '';
+  return [
+    words.join(between),
+    ...(shape.choices ? [] : limitsOf(facts)),
+    ofItems && `each ${ofItems}`,
+    facts.default === undefined || facts.default === null
+      ? ''
+      : `default ${oneLine(textOf(facts.default), 40) || '""'}`,
+  ].filter(Boolean);
 }
 
 /** An object's fields in one line, such as `{name*: string, age: integer}`, where `*` is required. */

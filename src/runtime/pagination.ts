@@ -74,7 +74,12 @@ function addressInBody(fields: [string, unknown][]): string | undefined {
 }
 
 /** The same call with its cursor, page number or offset moved on. */
-async function callWithCursor(call: Call, value: unknown, fields: [string, unknown][]): Promise<Call | undefined> {
+async function callWithCursor(
+  host: Host,
+  call: Call,
+  value: unknown,
+  fields: [string, unknown][],
+): Promise<Call | undefined> {
   const { api } = call.service;
   const { style = '', cursorParam } = call.tool.shaping?.pagination ?? {};
   const inputs = inputsOf(call.tool, api).filter(({ place }) => place !== 'path');
@@ -89,7 +94,14 @@ async function callWithCursor(call: Call, value: unknown, fields: [string, unkno
     ? [fold(cursorParam)]
     : [counts ?? '', stated?.[0].replace(/^next/, '') ?? '', stated?.[0] ?? '', ...CURSOR_INPUTS];
   const input = names.flatMap((wanted) => inputs.filter(({ name }) => fold(name) === wanted))[0];
-  if (!input) return undefined;
+  const hasMore = fields.some(([name, field]) => HAS_MORE.test(name) && field === true);
+  if (!input) {
+    if (hasMore || (stated?.[0].startsWith('next') && stated[1]))
+      host.warn(
+        'There are more pages, but no input of the operation is known to take a cursor. Name it with x-cli-pagination.',
+      );
+    return undefined;
+  }
 
   const items = itemsOf(value);
   const last = items.at(-1);
@@ -97,8 +109,7 @@ async function callWithCursor(call: Call, value: unknown, fields: [string, unkno
   if (counts && !stated && items.length > 0) {
     const current = input.parameter && (await prepare(call)).inputs.parameters.get(input.parameter);
     cursor = counts === 'page' ? Number(current ?? 1) + 1 : Number(current ?? 0) + items.length;
-  } else if (!stated && isRecord(last) && fields.some(([name, field]) => HAS_MORE.test(name) && field === true))
-    cursor = last.id;
+  } else if (!stated && isRecord(last) && hasMore) cursor = last.id;
   if (cursor === undefined || cursor === null || cursor === '') return undefined;
   const key = input.parameter ? keyOf(input.parameter) : `${input.place}.${input.name}`;
   const { [key]: _, ...args } = call.args;
@@ -109,13 +120,13 @@ async function callWithCursor(call: Call, value: unknown, fields: [string, unkno
   };
 }
 
-async function nextCall(call: Call, { reply, content }: Page): Promise<Call | undefined> {
+async function nextCall(host: Host, call: Call, { reply, content }: Page): Promise<Call | undefined> {
   const value = content.kind === 'json' ? content.value : undefined;
   const fields = fieldsOf(value);
   const link = parseLinks(reply.headers.link).find(({ relations }) => relations.includes('next'))?.href;
   if (link === undefined && fields.some(([name, field]) => HAS_MORE.test(name) && field === false)) return undefined;
   const address = link ?? addressInBody(fields);
-  if (address === undefined || !URL.canParse(address, reply.url)) return callWithCursor(call, value, fields);
+  if (address === undefined || !URL.canParse(address, reply.url)) return callWithCursor(host, call, value, fields);
   return { ...call, options: { ...call.options, pageUrl: new URL(address, reply.url).href } };
 }
 
@@ -129,7 +140,7 @@ export async function* pagesOf(host: Host, caller: Caller, first: Call, maxPages
     const page = { reply, content: await readContent(reply, host.env) };
     yield page;
     if (!isSuccess(reply.status)) return;
-    const next: Call | undefined = await nextCall(call, page);
+    const next: Call | undefined = await nextCall(host, call, page);
     if (!next) return;
     seen.add(reply.url).add(call.options.pageUrl ?? JSON.stringify(call.args));
     if (seen.has(next.options.pageUrl ?? JSON.stringify(next.args)))

@@ -2,10 +2,10 @@
 import { badInput, type PosternError } from '../base/errors';
 import { closest, didYouMean, editDistance } from '../base/suggest';
 import { search } from '../catalog/search/search';
-import { operationFiles, pagesIn, shortRoute, type Version, versionsIn } from './folders';
+import { operationFiles, pagesIn, type Version, versionsIn } from './folders';
 import { CORE, METADATA } from './names';
 import { readRegistry } from './registry';
-import { readingsOf, routeWord, splitToolId, type Vaults } from './routes';
+import { pasteableRoute, readingsOf, routeWord, splitToolId, type Vaults } from './routes';
 import { sourcesFor, type VaultSource } from './settings';
 import { matchTemplate } from './template';
 import { openIndex } from './version-index';
@@ -38,18 +38,23 @@ function routeDistance(asked: string[], real: string[]): number {
   return previous.at(-1) ?? 0;
 }
 
-function nearRoutes(versions: Version[], segments: string[]): string[] {
+function nearRoutes({ settings }: Vaults, versions: Version[], segments: string[]): string[] {
   const isType = segments[0]?.startsWith('_');
+  const asked = segments.slice(0, 30);
+  // What was asked may be a path with no method, so the last segment of a page's name may be left out for little.
+  const distanceOf = (real: string[]): number =>
+    Math.min(routeDistance(asked, real), 0.2 + routeDistance(asked, real.slice(0, -1)));
   const scored = versions.flatMap((version) =>
     (isType ? pagesIn(version.folder).filter((file) => file !== METADATA) : operationFiles(version)).map((file) => ({
-      route: shortRoute(version, file),
-      distance: routeDistance(segments.slice(0, 30), file.slice(0, -3).split('/')),
+      version,
+      file,
+      distance: distanceOf(file.slice(0, -3).split('/')),
     })),
   );
-  return [...new Set(scored.sort((a, b) => a.distance - b.distance).map(({ route }) => route))].slice(
-    0,
-    MOST_SUGGESTED,
-  );
+  return scored
+    .sort((a, b) => a.distance - b.distance)
+    .slice(0, MOST_SUGGESTED)
+    .map(({ version, file }) => pasteableRoute(settings, version, file));
 }
 
 /** The command that fetches an API which an index lists. */
@@ -98,10 +103,10 @@ export async function notFound(vaults: Vaults, name: string): Promise<PosternErr
   // With an unknown version, the version may be wrong or may have been left out.
   const near =
     named.length > 0
-      ? nearRoutes(named, rest)
+      ? nearRoutes(vaults, named, rest)
       : rest.length === 0
-        ? versions.map((version) => shortRoute(version))
-        : nearRoutes(versions, /\d/.test(asked) ? rest : [asked, ...rest]);
+        ? versions.map((version) => pasteableRoute(vaults.settings, version))
+        : nearRoutes(vaults, versions, /\d/.test(asked) ? rest : [asked, ...rest]);
   const hint = near.slice(0, MOST_SUGGESTED).map((route) => `\n  ${routeWord(route)}`);
   return badInput(
     `Nothing is at "${name}"`,

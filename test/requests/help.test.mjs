@@ -22,6 +22,7 @@ describe('names', () => {
     ['POST /v1/charges', 'PostCharges', undefined, 'charges create'],
     ['POST /v1/charges/{charge}', 'PostChargesCharge', undefined, 'charges update'],
     ['POST /v1/charges/{charge}/capture', undefined, undefined, 'charges capture'],
+    ['GET /v1/charges/search', 'GetChargesSearch', undefined, 'charges search'],
     ['GET /api/v2/orders/{id}/lines', undefined, undefined, 'orders list-lines'],
     ['DELETE /api/v2/orders/{id}/lines/{line}', undefined, undefined, 'orders delete-line'],
     ['GET /drive/files', 'drive.files.list', 'files', 'files list'],

@@ -161,6 +161,11 @@ describe('--paginate', () => {
     });
   });
 
+  test('says so when there is a next page that it cannot ask for', async () => {
+    const { list } = await setUp([{ json: { items: [1], next_cursor: 'c2' } }], { parameters: [] });
+    expect(await list('--paginate')).toMatchObject({ status: 0, stderr: expect.stringContaining('more pages') });
+  });
+
   test('keeps the pages that came before a failure', async () => {
     const { list } = await setUp([linked(1), { status: 500, json: { message: 'broke' } }]);
     expect(await list('--paginate')).toMatchObject({

@@ -345,3 +345,21 @@ test('two keys reach their schemes by name, and a key in a header is masked', as
   );
   expect(await box.run(['exec', 'api.json', 'get', '--bearer-token', ''])).toMatchObject({ status: 3 });
 });
+
+test('a multipart field that is only called "file" takes @path, and another text field does not', async () => {
+  const api = await serve();
+  const paths = { '/up': takes('up', 'multipart/form-data', object({ file: text, note: text })) };
+  const box = sandbox({ 'api.json': specWith(paths, api.url), 'a.txt': 'from disk' });
+  await box.run(['exec', 'api.json', 'up', '--file', '@a.txt', '--note', '@a.txt']);
+  expect(api.requests[0].body.toString()).toMatch(/filename="a.txt".*from disk.*name="note"\r\n\r\n@a.txt/s);
+});
+
+test('standard input cannot be both the spec and the body', async () => {
+  const api = await serve();
+  const box = sandbox({ 'api.json': specWith({ '/up': takes('up', 'application/json', {}) }, api.url) });
+  expect(await box.shell('postern exec - up -d @- < api.json')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('Standard input cannot be both'),
+  });
+  expect(api.requests).toEqual([]);
+});

@@ -78,6 +78,11 @@ test('a route sends exactly what exec does, also after its vault has travelled b
 
   expect((await box.run(['call', 'shop/1/items/a/PUT', '--count', '1'])).status).toBe(3);
   expect((await box.run(['call', 'shop/1/items/a/PUT', '--count', 'many', '--api-key', 'k'])).status).toBe(2);
+  await box.ok('import', 'api.json', '--name', 'shop');
+  expect(await box.run(['call', 'shop/1/charges/POST', '--source', 'team'])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('call --source team shop/1/charges/POST'),
+  });
   expect(api.requests).toHaveLength(6);
 });
 

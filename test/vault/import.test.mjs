@@ -185,3 +185,13 @@ test('a vault and a config.toml of the first format still work', async () => {
   const argv = ['call', 'shop:createOrder', '--quantity', '2', '-q', 'tags=a', '-q', 'tags=b', '--dry-run'];
   expect(await box.json(...argv)).toMatchObject({ url: 'https://shop.test/orders?tags=a,b', body: { quantity: 2 } });
 });
+
+test.for([
+  ["ShopHub's official OpenAPI spec + extras", 'shophub'],
+  ['Swagger Petstore - OpenAPI 3.0', 'petstore'],
+  ['Tide Tables REST API v2 (beta)', 'tide-tables'],
+  ['API', 'api'],
+])('without --name, "%s" is imported as %s', async ([title, namespace]) => {
+  const box = vaultBox({ 'api.json': specWith({}, undefined, { info: { title, version: '1' } }) });
+  expect(await box.json('import', 'api.json')).toMatchObject({ namespace });
+});

@@ -235,3 +235,37 @@ test("no input of GitHub's API is left off its page", async () => {
   expect(count).toBeGreaterThan(1000);
   expect(missing).toEqual([]);
 });
+
+test('a page shows limits truly, marks a file, and gives no section to a reply that says nothing', async () => {
+  const box = vaultBox();
+  const photo = { type: 'string', contentMediaType: 'image/png' };
+  await box.import('shop', {
+    '/photos': {
+      post: operation('Add', {
+        parameters: [
+          parameter('id', 'query', { type: 'integer', minimum: 1, maximum: 2 ** 63 }),
+          parameter('step', 'query', { type: 'number', multipleOf: 0.5 }),
+          parameter('sizes', 'query', { type: 'array', items: { type: 'integer', minimum: 3, maximum: 7 } }),
+          parameter('sort', 'query', { type: 'string', enum: ['a|b', 'c,d'], maxLength: 5000 }),
+        ],
+        requestBody: { content: { 'multipart/form-data': { schema: { required: ['photo'], properties: { photo } } } } },
+        responses: {
+          200: { description: '200 response' },
+          400: { description: '<br/>.' },
+          401: { description: 'Requires authentication' },
+          409: { description: 'Not a photo' },
+        },
+      }),
+    },
+  });
+  const page = await box.ok('show', 'shop/1/photos/POST');
+  expect(page.match(/^\| `.*/gm)).toEqual([
+    '| `id` | No | integer | (at least 1) |',
+    '| `step` | No | number | (in steps of 0.5) |',
+    '| `sizes` | No | array<integer> | (each 3 to 7) |',
+    '| `sort` | No | string | (a\\|b, "c,d") |',
+    '| `photo` | Yes | file | |',
+  ]);
+  expect(page.split('## Responses\n')[1]).toBe('Statuses: 200, 400, 401, 409\n### 409\nNot a photo\n');
+  expect(await box.ok('peek', 'shop/1/photos/POST')).toContain('--photo @FILE');
+});

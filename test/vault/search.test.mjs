@@ -34,6 +34,7 @@ test('the words that a person would use find the operation', async () => {
   const box = vaultBox();
   await box.import('cloud', CLOUD);
   await box.import('farm', { '/machines': { get: named('tractors', 'List tractors') } });
+  await box.import('farmhand', { '/machines': { get: named('barrows', 'List wheelbarrows') } });
   const rows = [
     ['remove a machine', 'cloud:deleteMachine'],
     ['spin up a VM', 'cloud:createMachine'],
@@ -48,6 +49,9 @@ test('the words that a person would use find the operation', async () => {
     ['证书', 'cloud:listCertificates'],
     ['who am I', 'cloud:me'],
     ['farm machines', 'farm:tractors'],
+    ['FarmHand machines', 'farmhand:barrows'],
+    ['stop tagging a machine', 'cloud:untag'],
+    ['x'.repeat(70_000), undefined],
     ['list-old-repositories', 'cloud:listOldRepositories'],
     ['cloud:untag', 'cloud:untag'],
     ['delete /machines/{machine_id}', 'cloud:deleteMachine'],

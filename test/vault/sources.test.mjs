@@ -225,3 +225,13 @@ test('the home is POSTERN_HOME, else APIX_HOME, else ~/.apix if it exists, else 
   fs.mkdirSync(path.join(box.home, '.apix'));
   expect(await homeWith({ APIX_HOME: '' })).toBe(path.join(box.home, '.apix'));
 });
+
+test('a source may stand before what is pulled, and what a miss suggests means one page', async (context) => {
+  const { box, remote } = withRemote(context);
+  expect(await box.ok('source', 'add', 'team', '--remote', 'elsewhere')).toMatch(/^Added/);
+  expect(await box.ok('source', 'add', 'team', '--remote', remote.url)).toMatch(/^Changed/);
+  expect(await box.json('pull', 'team/tides/v1')).toEqual({ source: 'team', namespace: 'tides', versions: ['v1'] });
+  expect(box.has(CORE)).toBe(false);
+  await box.ok('pull', 'tides/v1');
+  expect((await box.run(['show', 'team/tides/v1/levels'])).stderr).toContain('mean:\n  team/tides/v1/levels/GET\n');
+});

@@ -100,9 +100,10 @@ function actionFromPath(operation: Operation, resource: string[]): string[] {
   const last = below.at(-1) ?? [];
   const isItem = endsInParameter(operation.path);
   const parents = below.slice(0, -1).flat().map(singular);
+  const isSearch = operation.method === 'GET' && last.join() === 'search';
   // A POST to a word that is no collection is a deed: /charges/{id}/capture.
-  if (operation.method === 'POST' && !isItem && last.length > 0 && !isPlural(last.at(-1) ?? ''))
-    return [...last, ...parents];
+  const isDeed = operation.method === 'POST' ? last.length > 0 && !isPlural(last.at(-1) ?? '') : isSearch;
+  if (isDeed && !isItem) return [...last, ...parents];
   const isOne = isItem || operation.method === 'POST';
   return [
     verbOf(operation),

@@ -2,7 +2,7 @@
 import { harmless, oneLine } from '../../base/text';
 import type { Api } from '../api';
 import { constraintsOf } from '../describe';
-import { fold } from '../names/words';
+import { fold, wordsOf } from '../names/words';
 import { nameOfRef, type Schema } from '../schema';
 import { shapeOf } from '../shape';
 import { summaryOf } from '../summary';
@@ -20,12 +20,16 @@ export interface PageOptions {
 
 const SECTIONS = { path: 'Path', query: 'Query', header: 'Header', cookie: 'Cookie' };
 
-// What a status already says.
-const SAYS_NOTHING = new Set(
-  `response ok success successful successfuloperation successfulresponse created accepted nocontent notmodified movedpermanently
-  badrequest unauthorized forbidden notfound resourcenotfound conflict gone unprocessableentity toomanyrequests
-  internalservererror serviceunavailable error errorresponse unexpectederror defaultresponse`.split(/\s+/),
+// The words of a description that only says what its status does, such as "200 response" or "Not found".
+const STATUS_WORDS = new Set(
+  `a an the typical was is has been http status code default response request operation resource ok success successful successfully
+  succeeded created accepted no not content modified moved permanently bad unauthorized requires required authentication
+  forbidden found conflict gone unprocessable entity validation failed too many requests internal server service
+  unavailable unexpected error`.split(/\s+/),
 );
+
+const saysNothing = (text: string): boolean =>
+  wordsOf(text).every((word) => STATUS_WORDS.has(word) || /^\d+$/.test(word));
 
 const blocks = (...parts: (string | undefined | false)[]): string => parts.filter(Boolean).join('\n\n');
 const line = (text: string): string => harmless(oneLine(text));
@@ -44,7 +48,7 @@ function valueBlocks(schema: Schema, options: TableOptions): { lead: string; fie
   const inner = shape.properties.size === 0 ? (shape.items ?? shape.additional) : undefined;
   const object = inner ? shapeOf(inner, options.source) : shape;
   const rows = fieldRows(object, options, object === shape ? '' : shape.items ? '[].' : '*.');
-  const limits = constraintsOf(shape, options.source, Number.POSITIVE_INFINITY).join('; ').replaceAll('|', ', ');
+  const limits = constraintsOf(shape, options.source, Number.POSITIVE_INFINITY, ', ').join('; ');
   const variants = variantList(shape, options);
   const isPlain = !refOf(schema) && (variants || (object === shape && rows.length > 0));
   const type = isPlain ? '' : line(`Type: ${typeText(schema, options)}`);
@@ -82,8 +86,8 @@ function responseText(
       `${mediaTypes.length < contents.length ? 'also ' : ''}as ${mediaTypes.join(', ')}`,
     isMain && headers.length > 0 && `headers: ${headers.map(({ name }) => name).join(', ')}`,
   ];
-  const said = SAYS_NOTHING.has(fold(description)) ? '' : prose(description);
-  const text = [said, line(facts.filter(Boolean).join('; '))].filter(Boolean).join('\n');
+  const said = prose(description);
+  const text = [!saysNothing(said) && said, line(facts.filter(Boolean).join('; '))].filter(Boolean).join('\n');
   return text && `${line(`### ${status}`)}\n${text}`;
 }
 

@@ -55,7 +55,7 @@ function aboutRow(row: Row, shape: Shape, isNested: boolean, options: TableOptio
   const written = prose(row.description ?? (hasPage ? row.schema.description : (shape.facts.description ?? ofVariant)));
   const text = isNested ? firstSentence(written, 200) : written;
   const limits = [
-    ...(hasPage ? [] : constraintsOf(shape, options.source, MOST_CHOICES)).map((fact) => fact.replaceAll('|', ', ')),
+    ...(hasPage ? [] : constraintsOf(shape, options.source, MOST_CHOICES, ', ')),
     ...(shape.facts.pattern && shape.facts.pattern.length <= 80 ? [`matches \`${shape.facts.pattern}\``] : []),
     ...(shape.types.has('null') ? ['nullable'] : []),
     ...(shape.facts.readOnly ? ['read-only'] : []),

@@ -4,7 +4,7 @@ import { fold } from '../names/words';
 import type { Tool } from '../tool';
 import { FIELD_WEIGHTS, type Field, FieldReader, type FieldTerms } from './fields';
 import { FULL_STRENGTH, intentTerm, KEYS, KIN_LETTERS, type Postings, pathName } from './stored';
-import { isFiller, joinTerms, searchWords, termOf } from './terms';
+import { isFiller, joinTerms, LONGEST_WORD, searchWords, termOf } from './terms';
 import { headOf, intentOf, VERB_INTENTS } from './traits';
 import type { Intent } from './vocabulary';
 
@@ -25,7 +25,7 @@ class Lexicon {
   termsOf(text: string): string[] {
     const terms: string[] = [];
     for (const word of searchWords(text)) {
-      if (isFiller(word) || word.length > 40) continue;
+      if (isFiller(word) || word.length > LONGEST_WORD) continue;
       const known = this.#words.get(word) ?? { term: termOf(word), uses: 0 };
       if (known.uses++ === 0) this.#words.set(word, known);
       terms.push(known.term);

@@ -1,7 +1,7 @@
 // The terms that can stand for one word of a query, each with how well it does, up to 1.
 import { editDistance } from '../../base/suggest';
 import type { StoredIndex } from './stored';
-import { joinTerms, termOf } from './terms';
+import { joinTerms, LONGEST_WORD, termOf } from './terms';
 import { groupsOf, SPELLINGS, SYNONYMS } from './vocabulary';
 
 const FIT = { spelling: 0.95, initials: 0.9, typo: 0.85, unprefixed: 0.8, synonym: 0.7, kin: 0.7, partOfInitials: 0.5 };
@@ -62,7 +62,7 @@ export class Thesaurus {
 
   /** Words of the APIs that a word may be a typo for, or short for. */
   #slips(word: string): string[] {
-    if (word.length < 3 || /\d/.test(word)) return [];
+    if (word.length < 3 || word.length > LONGEST_WORD || /\d/.test(word)) return [];
     const letters = [...new Set(word.slice(0, 2))];
     const known = letters.flatMap((letter) => this.#indexes.map((index) => index.words(letter))).join(' ');
     const matching = (pattern: string): string[] => [

@@ -10,6 +10,9 @@ const FILLER = new Set(
   up out off other another`.split(/\s+/),
 );
 
+/** A longer word is not indexed. */
+export const LONGEST_WORD = 40;
+
 const UNSPACED = /[\u3040-\u30ff\u3400-\u9fff]+/g;
 
 /** Chinese and Japanese put no space between words, so each pair of signs stands for one. */

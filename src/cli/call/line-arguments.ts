@@ -57,9 +57,10 @@ async function itemValue(
     const outer = shapeOf(schema, source);
     const isList = outer.types.has('array') && !outer.isFile;
     const { isFile, facts, types } = isList ? shapeOf(outer.items ?? {}, source) : outer;
-    // OpenAPI 3.1 marks a file by its media type, or by having no type at all.
+    // OpenAPI 3.1 marks a file by its media type, or by having no type at all. Some specs only call it one.
     const isPart =
-      mediaKind(input.mediaType) === 'multipart' && (types.size === 0 || facts.contentMediaType !== undefined);
+      mediaKind(input.mediaType) === 'multipart' &&
+      (types.size === 0 || facts.contentMediaType !== undefined || /^files?$/i.test(input.name));
     if (isFile || isPart || facts.format === 'byte') {
       const upload = await openUpload(host, text.slice(1));
       const value = facts.format === 'byte' ? upload.bytes().toString('base64') : upload;

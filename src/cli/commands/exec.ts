@@ -68,6 +68,8 @@ export const command: OpenCommand = {
     const isImplied = (context.demoFolder || after.includes('--demo')) && spec !== 'demo' && !/[./]|^-$/.test(spec);
     if (isImplied) return runOperationCommand(context, argv, (opened) => specTarget(opened, 'demo'));
     const rest = [...before, ...after];
+    if (spec === '-' && rest.some((word) => /^(--[^=]+=)?@-$/.test(word)))
+      throw badInput('Standard input cannot be both the spec and a value', 'Give one of them as a file.');
     const signingIn = await targetToSignIn(context, spec, rest);
     if (signingIn) return (await accounts()).runSpecAuth(context, signingIn, spec, rest);
     return runOperationCommand(context, rest, (opened) => signedInTarget(opened, spec));

@@ -1,3 +1,4 @@
+import { mediaKind } from '../../base/http/media';
 import { ExactNumber, isNumeric, isRecord, setOwn } from '../../base/json';
 import { asBoolean, asList, asRecord, asText, asTexts, type Loose } from '../../base/loose';
 import { nameOfRef, type Schema, type SchemaType } from '../../catalog/schema';
@@ -52,6 +53,9 @@ function literal(value: unknown, types: readonly string[] = []): unknown {
   if (allows('boolean')) return asBoolean(value) ?? value;
   return allows('number', 'integer') && String(Number(value)) === value ? Number(value) : value;
 }
+
+const isHugeNumber = (value: unknown): boolean =>
+  value instanceof ExactNumber && Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER;
 
 /** Gives each variant the value that selects it, as an example: many specs state it nowhere else. */
 function labelVariants({ oneOf, anyOf }: Schema, { propertyName, mapping }: Loose): void {
@@ -137,6 +141,9 @@ export class SchemaReader {
     }
     if (raw['x-nullable'] === true) schema.nullable = true;
     if (raw.contentEncoding === 'base64') schema.format ??= 'byte';
+    // OpenAPI 3.1 marks raw bytes by their media type alone.
+    if (!raw.contentEncoding && schema.contentMediaType && mediaKind(schema.contentMediaType) === 'binary')
+      schema.format ??= 'binary';
     for (const [bound, exclusive] of [
       ['minimum', 'exclusiveMinimum'],
       ['maximum', 'exclusiveMaximum'],
@@ -158,6 +165,8 @@ export class SchemaReader {
       // Choices such as "1 (Small)" for an integer are notes: taken at their word, they would allow nothing.
       const isNumber = schema.type?.every((type) => type === 'integer' || type === 'number');
       if (isNumber && schema.enum?.every((choice) => typeof choice === 'string')) schema.enum = undefined;
+      // The index would round these, and help would then offer a wrong one.
+      if (schema.enum?.some(isHugeNumber)) schema.enum = undefined;
     }
     // The index is plain JSON, so exact digits are kept as text, which a parameter reads back as a number.
     if (raw.default !== undefined)

@@ -60,7 +60,11 @@ async function openWithSource(context: Context, vaults: Vaults, name: string, af
   const anywhere = await openNamed(context, vaults, name).catch(() => undefined);
   if (anywhere && takesSource(anywhere)) return anywhere;
   const opened = await openNamed(context, { ...vaults, source: late }, name);
-  return takesSource(opened) ? openNamed(context, vaults, name) : opened;
+  if (!takesSource(opened)) return opened;
+  throw badInput(
+    `After "${name}", --source is the operation's own input`,
+    `Choose the vault's source before the route: ${commandPrefix(context)} call --source ${routeWord(late ?? '')} ${routeWord(name)}`,
+  );
 }
 
 function withPathValues(call: Call, flags: Flags): Call {

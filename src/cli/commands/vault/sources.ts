@@ -77,8 +77,12 @@ export const pull: PlainCommand = {
   flags: FROM_SOURCE,
   examples: ['pull petstore', 'pull billing/v2 --source team'],
   async run({ words: [given = ''] }, context) {
-    const { settings, source: name = CORE } = await openVaults(context);
-    const [source, wanted] = [sourceNamed(settings, name), given.replace(/\/$/, '')];
+    const { settings, source: chosen } = await openVaults(context);
+    const [first = '', ...rest] = given.replace(/\/$/, '').split('/');
+    // As in a route, a first segment that names a source selects it.
+    const isPrefixed = chosen === undefined && rest.length > 0 && settings.allSources.some((one) => one.name === first);
+    const name = isPrefixed ? first : (chosen ?? CORE);
+    const [source, wanted] = [sourceNamed(settings, name), (isPrefixed ? rest : [first, ...rest]).join('/')];
     await sync(context, source, wanted);
     const [namespace = '', asked] = wanted.split('/');
     const versions = versionsIn(source, namespace).flatMap(({ version }) =>
@@ -100,7 +104,8 @@ export const add: PlainCommand = {
     const { settings } = await openVaults(context);
     const remote = absoluteRemote(context.host, given);
     await setSource(settings, name, remote);
-    report(context, `Added the source ${name}: ${shownRemote(remote)}`, { name, remote: shownRemote(remote) });
+    const done = settings.allSources.some((one) => one.name === name && one.remote) ? 'Changed' : 'Added';
+    report(context, `${done} the source ${name}: ${shownRemote(remote)}`, { name, remote: shownRemote(remote) });
     if (context.env.APIX_SOURCES)
       context.io.warn('APIX_SOURCES is set, and decides which sources a short route is looked for in.');
     context.io.note(`Next: ${commandPrefix(context)} update --source ${routeWord(name)}`);
