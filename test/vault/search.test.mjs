@@ -117,3 +117,13 @@ test("on GitHub's API, four queries in five have their answer in the top five", 
   }
   expect(found / queries.length).toBeGreaterThanOrEqual(0.8);
 });
+
+test("a word of an API's name still counts in full where it also names some of its things", async () => {
+  const box = vaultBox();
+  await box.import('books', {
+    '/reviews': { get: named('all', 'Reviews') },
+    '/books/{id}/reviews': { get: named('ofBook', 'Reviews') },
+    '/authors': { get: named('authors', 'Authors') },
+  });
+  expect((await box.json('search', 'reviews of a book'))[0].id).toBe('books:ofBook');
+});

@@ -89,9 +89,10 @@ function agreement({ wants }: Query, intent: Intent | undefined): number {
 
 /** `names` are the terms by which a query can name the API itself. */
 export function scoreTools(index: StoredIndex, query: Query, rarity: Rarity, names: string[]): Map<number, number> {
-  const { count, intents, standings, numbers } = index.head;
+  const { count, intents, standings, numbers, subjects } = index.head;
+  const isOnlyName = (term: string): boolean => names.includes(term) && !subjects.includes(term);
   const isNamed = query.concepts.some(({ term }) => names.includes(term));
-  const isAbout = ({ term, isVague, isPhrase }: Concept): boolean => !isVague && !isPhrase && !names.includes(term);
+  const isAbout = ({ term, isVague, isPhrase }: Concept): boolean => !isVague && !isPhrase && !isOnlyName(term);
   const whole = query.concepts.filter(isAbout).reduce((sum, { weight }) => sum + weight, 0);
   const tally = new Tally(count);
   if (isNamed && whole === 0) {
@@ -101,7 +102,7 @@ export function scoreTools(index: StoredIndex, query: Query, rarity: Rarity, nam
   }
   for (const concept of query.concepts.toSorted((a, b) => Number(a.isVague ?? 0) - Number(b.isVague ?? 0))) {
     const finds = !concept.isVague || whole === 0;
-    const worth = names.includes(concept.term) ? OWN_NAME_WORTH : 1;
+    const worth = isOnlyName(concept.term) ? OWN_NAME_WORTH : 1;
     if (finds || tally.found.size > 0)
       tally.add(index, concept, rarity, { worth, met: isAbout(concept) ? concept.weight / whole : 0, finds });
   }

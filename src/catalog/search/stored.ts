@@ -9,6 +9,8 @@ export interface Head {
   count: number;
   /** The term of its title that names the API, if one does. */
   title: string[];
+  /** The terms that a good part of its paths have, though not all. They name a kind of thing, whatever the title says. */
+  subjects: string[];
   /** The tools that search by text. */
   lookups: number[];
   /** A digit for each tool: its place in `INTENTS`. */

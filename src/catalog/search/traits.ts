@@ -41,10 +41,20 @@ function standingsOf(tools: Tool[]): number[] {
   return tools.map((tool, at) => (tool.deprecated ? 0 : Math.max(1, 9 - 2 * Math.max(0, (depths[at] ?? 0) - shallow))));
 }
 
+function subjectsOf(terms: FieldTerms[]): string[] {
+  const counts = new Map<string, number>();
+  for (const { resource, path } of terms)
+    for (const term of new Set([...resource, ...path])) counts.set(term, (counts.get(term) ?? 0) + 1);
+  return [...counts].flatMap(([term, count]) =>
+    count >= 0.1 * terms.length && count <= 0.9 * terms.length ? term : [],
+  );
+}
+
 export function headOf(title: string, tools: Tool[], terms: FieldTerms[], intents: (Intent | undefined)[]): Head {
   return {
     count: tools.length,
     title: ownWords(title).slice(0, 1).map(termOf),
+    subjects: subjectsOf(terms),
     lookups: terms.flatMap((one, at) => (intents[at] === 'read' && isLookup(one) ? at : [])),
     intents: intents.map((intent) => INTENTS.indexOf(intent)).join(''),
     numbers: tools.map(({ path, summary }) => numberOf(path, summary)).join(''),
