@@ -86,6 +86,8 @@ export const fixedStart = (pattern: string): string => pattern.replace(/[*?[\\].
 /** Why a pattern is malformed, or undefined if it is sound. */
 export function patternFault(pattern: string): string | undefined {
   if (pattern === '') return 'it is empty';
+  // A pasted deny with a stray space would look right and stop nothing.
+  if (/^\s|(?<!\\)\s$/.test(pattern)) return 'it starts or ends with a space';
   try {
     if (/[[\\]/.test(pattern)) readSteps(pattern);
     return undefined;

@@ -19,6 +19,7 @@ describe('a faulty configuration names the file, the place and the way out', () 
     [{ mode: { default: 'curate' } }, /mode\.default must be one of: discover, curated\nDid you mean curated\?/],
     [{ policy: { deny: 'library:*' } }, /policy\.deny must be an array/],
     [{ policy: { deny: ['a:b', 'library:[a'] } }, /policy\.deny\[1\] "library:\[a" is malformed/],
+    [{ policy: { deny: ['library:addBook '] } }, /is malformed: it starts or ends with a space/],
     [{ mode: undefined }, /mode\.default is required/],
     [{ services: { library: { source: 'mian' } } }, /services\.library\.source names "mian".*\nDid you mean main\?/],
     [{ services: { a: { source: 'main', alias: 'b' }, b: { source: 'main' } } }, /services\.b has the alias "b"/],
