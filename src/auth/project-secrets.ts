@@ -92,7 +92,7 @@ async function grantOf(
   for (const { scheme, name, secret, scopes } of way) {
     let value = MASK;
     if (secret.type !== 'oauth2') {
-      const isSkipped = isPreview && (secret.type === 'exec' || secret.type === 'osKeychain');
+      const isSkipped = isPreview && ((secret.type === 'exec' && service.allowExec) || secret.type === 'osKeychain');
       const options = { label: `the secret "${name}"`, allowExec: service.allowExec, signal };
       if (!isSkipped) value = await resolveSecret(host, secret, options);
     } else if (!isPreview) {

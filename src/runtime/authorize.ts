@@ -42,7 +42,8 @@ export async function authorize(
     signal,
   });
   if (stored) return { isStored: true, ...stored };
-  if (!isOptional(alternatives)) throw missingCredentials(alternatives, service.credentialsHint);
+  if (!isOptional(alternatives))
+    throw missingCredentials(alternatives, service.credentialsHint?.(alternatives[0]?.map(({ key }) => key) ?? []));
   if (given.apiKeys?.length)
     host.warn("The API key was not sent: the spec names no place for one. Give it with --header 'NAME: KEY'.");
   return NONE;

@@ -20,7 +20,7 @@ export interface Service {
   /** The client certificate for a call whose caller brings the other credentials. */
   certificate?(destination: Pick<CredentialNeed, 'url' | 'allowOrigins'>): Promise<TlsOptions | undefined>;
   /** The next step when credentials are missing, if it is not a flag. */
-  credentialsHint?: string;
+  credentialsHint?(schemes: string[]): string;
   /** Of an MCP server: policy knows the server by it, under whatever name it is called. */
   transport?: McpTransport;
   /** Calls a tool that is no HTTP request, as an MCP server's are. It is reached only through the pipeline. */

@@ -108,6 +108,6 @@ export function profileService(host: Host, profile: Profile, api: Api, signInCom
     credentials: accountSource(host, account),
     certificate: async (destination) =>
       reaches(account.origins, destination) ? certificateOf(host, account) : undefined,
-    credentialsHint: `Run: ${account.signInCommand}\nTo send without credentials: --auth none`,
+    credentialsHint: () => `Run: ${account.signInCommand}\nTo send without credentials: --auth none`,
   };
 }

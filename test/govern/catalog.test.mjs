@@ -41,6 +41,16 @@ describe('names', () => {
     expect(idsOf((await box.run(['catalog', 'list'])).json.catalog.services)).toEqual(['books', 'books-b']);
     expect(await box.outcome(['books', 'list-books'])).toBe('ok');
     expect((await box.run(['bokos'])).stderr).toContain('Did you mean books?');
+    expect((await box.run(['c', 'list-books'])).stderr).toContain('its source is disabled');
+  });
+
+  test('a service named api answers to that word until a profile takes it, and a listing says so', async () => {
+    const box = await library({ services: {} }, { paths: { '/api/books': { get: operation('listBooks') } } });
+    expect(await box.outcome(['api', 'books', 'list-books'])).toBe('ok');
+    const elsewhere = ['api', '--help', '--config', `${box.dir}/.cli.json`];
+    expect((await box.run(elsewhere, { cwd: box.home })).stdout).toContain('1 operation');
+    expect((await box.run(['catalog', 'list'])).stderr).toContain('while a profile is active');
+    expect(await box.outcome(['call', 'api:listBooks'])).toBe('ok');
   });
 
   test('a tool is found by its words, also outside the view, and a slip gets a suggestion', async () => {
@@ -209,6 +219,18 @@ test('status says which secrets are missing, and shows none', async () => {
   expect(stdout).toMatch(/a +env, missing: UNSET is unset\n +b +literal, set\n +c +exec, not allowed/);
   expect((await box.shell('grep -r kept-5521 "$HOME"')).status).toBe(1);
   expect((await sandbox().run(['status'])).json.configured).toBe(false);
+});
+
+test('a secret that is missing or not allowed is named, also by a preview', async () => {
+  const spec = {
+    security: [{ key: [] }],
+    components: { securitySchemes: { key: { type: 'http', scheme: 'bearer' } } },
+  };
+  const box = await library({}, { spec });
+  const line = ['lib', 'books', 'list-books'];
+  expect((await box.run(line)).stderr).toContain('config add-secret library.key --env');
+  box.write({ '.cli.local.json': { secrets: { key: { type: 'exec', command: ['true'] } } } });
+  expect((await box.run([...line, '--dry-run'])).stderr).toContain('policy.allowExecSecrets');
 });
 
 test('a rule that guards nothing is pointed out', async () => {

@@ -1,10 +1,11 @@
+import { PosternError } from '../../base/errors';
 import { shellQuote } from '../../base/text';
 import { activeProfile, chooseProfile } from '../../config/profiles/active';
 import { readPreferences } from '../../config/profiles/preferences';
 import { profileApi, profileService } from '../../runtime/profile';
 import { callerFor } from '../call/caller';
 import { runOperationCommand, type Target } from '../call/operation-command';
-import type { OpenCommand } from '../command';
+import type { Exit, OpenCommand } from '../command';
 import { type Context, commandPrefix, createContext } from '../context';
 import { Flags, nextWord, scanFlags } from '../flags';
 import { OWN_FLAGS } from '../own-flags';
@@ -33,6 +34,12 @@ function preferredFlags({ host }: Context, argv: string[]): Flags {
   return flags;
 }
 
+/** A source that no service names is called `api` if its paths start so. While no profile is active, the word is free. */
+async function orService(argv: string[], context: Context, otherwise: () => Exit): Exit {
+  const { isService, runService } = await import('./service');
+  return (await isService(context, argv, 'api')) ? runService(['api', ...argv], context) : otherwise();
+}
+
 export const command: OpenCommand = {
   usage: '<resource…> <verb> [path values] [flags]',
   about:
@@ -41,9 +48,12 @@ export const command: OpenCommand = {
   async runOpen(argv, context) {
     const isBare = nextWord(argv, OWN_FLAGS).word === undefined;
     if (isBare && context.flags.on('help') && !(await chooseProfile(context.host, context.flags.text('profile')))) {
-      return (await import('../own-help')).printHelp(context, 'api');
+      return orService(argv, context, async () => (await import('../own-help')).printHelp(context, 'api'));
     }
     const preferring = await createContext(context, new Flags(preferredFlags(context, argv), context.flags));
-    return runOperationCommand(preferring, argv, profileTarget);
+    return runOperationCommand(preferring, argv, profileTarget).catch((error: unknown) => {
+      if (!(error instanceof PosternError) || error.code !== 'no_profile') throw error;
+      return orService(argv, context, () => Promise.reject(error));
+    });
   },
 };

@@ -1,4 +1,5 @@
-import { PosternError } from '../../base/errors';
+import { badInput, PosternError } from '../../base/errors';
+import { getOwn } from '../../base/json';
 import { parseDuration } from '../../base/units';
 import { mayRestrict } from '../../policy/decide';
 import type { ServiceOptions } from '../../runtime/governed/service';
@@ -7,13 +8,21 @@ import { runOperationCommand, type Target } from '../call/operation-command';
 import { startTimeoutIn } from '../call/start-timeout';
 import type { Exit } from '../command';
 import { type Context, commandPrefix } from '../context';
-import { nextWord, scanFlags } from '../flags';
+import { Flags, nextWord, scanFlags } from '../flags';
 import { viewFor } from '../governed';
 import { OPENING_FLAGS, OWN_FLAGS } from '../own-flags';
 
 /** A service of `.cli.json` as something to call, by its alias or its ID. */
 export async function serviceTarget(context: Context, name: string, options: ServiceOptions = {}): Promise<Target> {
   return targetIn(await viewFor(context), context, name, options);
+}
+
+function refuseDisabled({ catalog: { config } }: View, name: string): void {
+  const named = Object.entries(config.services).find(([id, { alias }]) => name === id || name === alias);
+  const source = named?.[1].source ?? name;
+  if (getOwn(config.sources, source)?.enabled !== false) return;
+  const hint = `Set sources.${source}.enabled to true. For the file that holds it: postern config show`;
+  throw badInput(`Unknown command "${name}": its source is disabled`, hint, 'unknown_command');
 }
 
 async function targetIn(
@@ -25,6 +34,7 @@ async function targetIn(
   const timeoutMs = context.flags.parsed('timeout', parseDuration);
   const service = await view?.catalog.service(name, { timeoutMs, ...options });
   if (!view || !service) {
+    if (view) refuseDisabled(view, name);
     const aliases = view?.catalog.sources.declared.map(({ id, alias = id }) => alias);
     const derived = await view?.catalog.sources.derivedNames();
     throw (await import('../own-help')).unknownCommand(context, name, [...(aliases ?? []), ...(derived ?? [])]);
@@ -45,6 +55,12 @@ async function targetIn(
       return visible.has(key);
     },
   };
+}
+
+/** Whether the word names a service, in the configuration that the line means. */
+export async function isService(context: Context, argv: string[], word: string): Promise<boolean> {
+  const flags = new Flags(scanFlags(argv, OPENING_FLAGS), context.flags);
+  return (await (await viewFor({ ...context, flags }))?.catalog.service(word, { start: 'never' })) !== undefined;
 }
 
 /** The sample API needs no naming. After a configured service's alias, `--demo` may be an input of its own. */

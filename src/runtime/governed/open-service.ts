@@ -4,6 +4,7 @@ import type { ProjectSecrets } from '../../auth/project-secrets';
 import { PosternError } from '../../base/errors';
 import { sha256 } from '../../base/hash';
 import type { Host } from '../../base/host';
+import { shellQuote } from '../../base/text';
 import { RouteTable } from '../../catalog/routes/table';
 import type { Instance } from '../../config/project/instance';
 import type { Config, DocumentSource, ServiceConfig, SourceConfig } from '../../config/project/types';
@@ -103,7 +104,13 @@ export async function openSpecService(
     routes: new RouteTable(api.records),
     fetches,
     credentials: credentialsOf(opening, () => service.id),
-    credentialsHint: `Add the secret to .cli.json: postern config add-secret ${id}.SCHEME --env VARIABLE`,
+    credentialsHint: (schemes) =>
+      schemes
+        .map(
+          (key) =>
+            `Add it to .cli.json: postern config add-secret ${shellQuote(`${service.id}.${key}`)} --env VARIABLE`,
+        )
+        .join('\n'),
   };
   return service;
 }

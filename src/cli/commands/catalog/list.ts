@@ -9,6 +9,7 @@ import type { Context } from '../../context';
 import type { Flags } from '../../flags';
 import { requireView } from '../../governed';
 import { printData, wantsTable } from '../../output/data';
+import { warnOfShadowed } from './shadowed';
 
 const SAFETY: Record<string, keyof Safety> = {
   'read-only': 'readOnly',
@@ -72,6 +73,7 @@ export const command: PlainCommand = {
     const document = await (view.runtime?.get<CatalogDocument>('/v1/catalog/effective') ?? catalogDocument(view));
     // A view that mirrors a runtime knows the decisions of a service once it has opened it.
     if (view.runtime) await view.catalog.sources.all();
+    warnOfShadowed(context, document.catalog.services);
     await printCatalog(context, document, needsApproval);
   },
 };

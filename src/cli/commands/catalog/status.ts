@@ -14,7 +14,7 @@ import { type Context, commandPrefix } from '../../context';
 import { viewFor } from '../../governed';
 import { paragraphs, section, twoColumns } from '../../layout';
 import { printData, wantsTable } from '../../output/data';
-import { isOwnCommand } from '../../registry';
+import { warnOfShadowed } from './shadowed';
 
 interface Status {
   configured: true;
@@ -127,8 +127,7 @@ export const command: PlainCommand = {
     const view = await viewFor(context);
     if (!view) return printUnconfigured(context);
     const status = await statusOf(view);
-    for (const { id, alias } of status.services.filter((service) => isOwnCommand(service.alias)))
-      context.io.warn(`"${alias}" is a command of postern's own. Give the service ${id} another alias.`);
+    warnOfShadowed(context, status.services);
     return wantsTable(context) ? context.io.print(statusText(status)) : printData(context, status);
   },
 };
