@@ -22,11 +22,12 @@ const literal = (value) => value && { type: 'literal', value };
 
 async function oauthBlock() {
   const client = { clientId: literal(context.client_id), clientSecret: literal(context.client_secret) };
-  if (scenario.startsWith('auth/client-credentials')) {
+  if (scenario.startsWith('auth/client-credentials') || context.valid_jwt) {
     // postern sends a machine's secret only to a provider that the user has named, so the user looks it up.
     const described = await (await fetch(new URL('/.well-known/oauth-protected-resource/mcp', url))).json();
     const [issuer] = described.authorization_servers;
-    return { mode: 'clientCredentials', issuer, ...client, privateKey: literal(context.private_key_pem) };
+    const proofs = { privateKey: literal(context.private_key_pem), assertion: literal(context.valid_jwt) };
+    return { mode: 'clientCredentials', issuer, ...client, ...proofs };
   }
   if (context.client_id) return { mode: 'authorizationCode', ...client };
   const clientMetadataURL = 'https://conformance-test.local/client-metadata.json';

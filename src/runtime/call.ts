@@ -24,7 +24,7 @@ export interface Service {
   /** Of an MCP server: policy knows the server by it, under whatever name it is called. */
   transport?: McpTransport;
   /** Calls a tool that is no HTTP request, as an MCP server's are. It is reached only through the pipeline. */
-  invoke?(call: Call, inputs: Inputs): Promise<Reply>;
+  invoke?(call: Call, inputs: Inputs, onRetry?: () => void): Promise<Reply>;
 }
 
 export interface CallOptions

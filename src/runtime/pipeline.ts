@@ -89,7 +89,7 @@ export class Pipeline implements Caller {
     try {
       reply = attempt.request
         ? await this.#deliver(attempt, attempt.request, outcome, admission)
-        : await attempt.service.invoke?.(attempt, attempt.inputs);
+        : await attempt.service.invoke?.(attempt, attempt.inputs, () => outcome.retryCount++);
     } catch (error) {
       outcome.error = error;
     }

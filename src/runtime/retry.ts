@@ -8,8 +8,10 @@ const PASSING_FAULTS = new Set(['timeout', 'connection_lost']);
 export const LONGEST_WAIT_MS = 120_000;
 const RECOMMENDED_RETRIES = 2;
 
+type Repeated = Pick<Operation, 'safety' | 'shaping'>;
+
 /** `x-cli-retry` on an idempotent operation is its author's word that a repeat adds nothing. */
-const isRepeatable = ({ safety, shaping }: Operation): boolean =>
+const isRepeatable = ({ safety, shaping }: Repeated): boolean =>
   safety.readOnly || (safety.idempotent && shaping?.retry?.recommended === true);
 
 export function retriesFor(tool: Operation, asked: number | undefined): number {
@@ -25,7 +27,11 @@ export function statedWait(header = ''): number | undefined {
 }
 
 /** How long to wait before trying again, or undefined if the call must not be repeated. */
-export function waitAfterReply(tool: Operation, { status, headers }: HttpReply, done: number): number | undefined {
+export function waitAfterReply(
+  tool: Repeated,
+  { status, headers }: Pick<HttpReply, 'status' | 'headers'>,
+  done: number,
+): number | undefined {
   // A 429 says that the request was turned away; after any other failure a write may have happened.
   if (status !== 429 && !(PASSING_STATUSES.has(status) && isRepeatable(tool))) return undefined;
   const asked = statedWait(headers['retry-after']);
@@ -33,7 +39,7 @@ export function waitAfterReply(tool: Operation, { status, headers }: HttpReply, 
   return asked > LONGEST_WAIT_MS ? undefined : asked;
 }
 
-export function waitAfterFault(tool: Operation, error: unknown, done: number): number | undefined {
+export function waitAfterFault(tool: Repeated, error: unknown, done: number): number | undefined {
   const isPassing = error instanceof PosternError && PASSING_FAULTS.has(error.code);
   return wasNeverSent(error) || (isPassing && isRepeatable(tool)) ? backOff(done) : undefined;
 }

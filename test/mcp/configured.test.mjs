@@ -38,6 +38,8 @@ test('policy and the log hold however the server is named', async () => {
     [...byCommand, 'counter'],
     [...byCommand, 'crash'],
     ['mcp', '--service', 'fx', 'read', 'fixture://notes/today'],
+    [...byCommand, 'read', 'fixture://notes/today'],
+    [...byCommand, 'resources'],
   ];
   for (const line of lines) expect((await box.run(line)).status, line.join(' ')).toBe(4);
   expect((await box.run(['fx', 'crash'])).status).toBe(2);
@@ -49,8 +51,21 @@ test('policy and the log hold however the server is named', async () => {
   expect(records.map(({ toolId, decision }) => `${toolId} ${decision}`)).toEqual([
     ...Array(3).fill('fx:counter denied'),
     'fx:crash denied',
+    ...Array(2).fill('fx:resources/read denied'),
+    'fx:prompts/get allowed',
     'fx:fail allowed',
   ]);
+});
+
+test('a resource that needs approval is read once for each grant', async () => {
+  const policy = { approvals: 'operator', approvalRequired: ['fx:*'] };
+  const box = sandbox({ '.cli.json': project({ fx: stdio('basic') }, { policy }) });
+  const read = () => box.run(['mcp', '--service', 'fx', 'read', 'fixture://notes/today']);
+  expect([(await box.run(['mcp', '--service', 'fx', 'resources'])).status, (await read()).status]).toEqual([0, 4]);
+  const [waiting] = (await box.run(['approval', 'list', '--json'])).json;
+  expect(waiting).toMatchObject({ toolId: 'fx:resources/read', arguments: '{"uri":"fixture://notes/today"}' });
+  await box.run(['approval', 'grant', waiting.id]);
+  expect([(await read()).status, (await read()).status]).toEqual([0, 4]);
 });
 
 test('an overlay shapes the synthetic document', async () => {

@@ -166,3 +166,21 @@ test("the caller's headers and token reach a configured server", async () => {
   const { headers } = requests.find((request) => rpcMethod(request) === 'tools/call');
   expect(headers).toMatchObject({ 'x-team': 'moss', authorization: 'Bearer token-of-mine' });
 });
+
+test.each(['on', 'off'])('--retries repeats only what cannot have run (daemon %s)', async (daemon) => {
+  const failures = { initialize: [], 'tools/call': [] };
+  const { url, requests } = await serve((request) => {
+    const status = failures[rpcMethod(request)]?.shift();
+    return status ? { status, text: '', headers: { 'retry-after': '0' } } : plainAnswer(request);
+  });
+  const servers = { remote: { type: 'streamable-http', url } };
+  const box = daemonBox({ '.cli.json': project(servers) }, { POSTERN_DAEMON: daemon });
+  const calls = () => requests.filter((request) => rpcMethod(request) === 'tools/call').length;
+  Object.assign(failures, { initialize: [503], 'tools/call': [429, 429] });
+  expect(await box.run(['remote', 'hello', '--retries', '2'])).toMatchObject({ status: 0, stdout: 'hello there\n' });
+  expect((await box.run(['audit', 'list', '--json'])).json).toMatchObject([{ retryCount: 2 }]);
+  failures['tools/call'] = [503];
+  expect([(await box.run(['mcp', '--url', url, 'hello', '--retries', '2'])).status, calls()]).toEqual([1, 4]);
+  failures['tools/call'] = [429];
+  expect([(await box.run(['mcp', '--url', url, 'hello'])).status, calls()]).toEqual([1, 5]);
+});

@@ -6,6 +6,7 @@ import { sandbox, serve } from '../support/cli.mjs';
 import { daemonBox, fixtures, linesOf, plainAnswer, project, rpcMethod } from './support.mjs';
 
 const BROWSER = `node ${fixtures}/mcp-browser.mjs`;
+const JWT_BEARER = 'urn:ietf:params:oauth:grant-type:jwt-bearer';
 const literal = (value) => ({ type: 'literal', value });
 
 /** An MCP server under /team/mcp, with its provider under /tenant. The test may change what it returns. */
@@ -55,6 +56,7 @@ async function protectedServer(settings = {}) {
         authorization_code: isProven,
         refresh_token: !world.refusesRefresh,
         client_credentials: form.client_secret === 'machine-secret',
+        [JWT_BEARER]: form.assertion?.startsWith('workload.'),
       };
       return isGood[form.grant_type]
         ? issue(visit?.scope ?? form.scope)
@@ -230,4 +232,17 @@ test('client credentials need no one, and their token is kept', async () => {
   expect(world.grants).toEqual([
     { grant_type: 'client_credentials', client_id: 'configured', client_secret: 'machine-secret', scope: 'read' },
   ]);
+});
+
+test("a workload's JWT is traded for a token, and read again when that is refused", async () => {
+  const world = await protectedServer({ refusesRefresh: true });
+  const proof = { clientId: literal('configured'), assertion: { type: 'file', value: 'workload.jwt' } };
+  const files = world.configured({ mode: 'clientCredentials', tokenURL: `${world.url}/tenant/token`, ...proof });
+  const box = sandbox({ ...files, 'workload.jwt': 'workload.first.jwt\n' });
+  for (const _ of [1, 2]) expect(await box.run(['remote', 'hello'])).toMatchObject(GREETED);
+  world.tokens.clear();
+  box.write({ 'workload.jwt': 'workload.second.jwt' });
+  expect(await box.run(['remote', 'hello'])).toMatchObject(GREETED);
+  const traded = world.grants.filter(({ grant_type: type }) => type === JWT_BEARER);
+  expect(traded.map(({ assertion }) => assertion)).toEqual(['workload.first.jwt', 'workload.second.jwt']);
 });

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { official } from '../mcp/support.mjs';
 import { root, sandbox, serve } from '../support/cli.mjs';
 import { CLIENT_SECRET } from './issuer.mjs';
 import { clientOf, openRuntime, PICTURE, project, SECRET, securedRuntime, startNode } from './support.mjs';
@@ -203,6 +204,17 @@ describe('a remote client', () => {
     expect(issuer.grants.filter((grant) => grant === 'authorization_code')).toHaveLength(1);
     expect((await client.run(['runtime', 'session-close'])).json.closed).toBe(true);
     expect((await client.run([...LIST, '--no-input'])).status).toBe(3);
+  });
+
+  test("calls the runtime's MCP servers, as do clients that send flags as text", async () => {
+    const { node } = await openRuntime((config) => {
+      config.mcpServers = { all: { type: 'stdio', command: 'node', args: [official('server-everything')] } };
+    });
+    const mcp = (...words) => clientOf(node).run(['mcp', '--service', ...words]);
+    expect((await mcp('all', 'list', '--json')).json).toContainEqual(expect.objectContaining({ name: 'get-sum' }));
+    expect((await mcp('all', 'get-sum', '--a', '1', '--b', '2')).stdout).toContain('is 3');
+    expect((await mcp('desk', 'list')).status).toBe(2);
+    expect((await node.execute('all:get-sum', { flags: { a: '1', b: '2' } })).text).toContain('is 3');
   });
 
   test('says what is wrong with its runtime', async () => {

@@ -19,6 +19,16 @@ export async function clientCredentials(host: Host, client: OAuthClient): Promis
   return withUsualLife(await requestToken(host, client, 'clientCredentials', fields));
 }
 
+/** RFC 7523 §2.1: trades a JWT of an authority that the provider trusts for a token. */
+export async function jwtBearer(host: Host, client: OAuthClient, assertion: string): Promise<StoredCredential> {
+  const fields = {
+    grant_type: 'urn:ietf:params:oauth:grant-type:jwt-bearer',
+    assertion,
+    scope: client.scopes?.join(' '),
+  };
+  return withUsualLife(await requestToken(host, client, 'clientCredentials', fields));
+}
+
 /** RFC 8693: trades an access token for another, with the client's scopes and any further `fields`. */
 export async function exchangeToken(
   host: Host,

@@ -14,3 +14,9 @@ export function startTimeoutIn(argv: readonly string[]): string | undefined {
   if (!/^\d+$/.test(text)) return undefined;
   return text === '0' || Number(text) >= SURELY_MILLISECONDS ? text : DOUBTFUL_WAIT;
 }
+
+/** Likewise `--retries`. If it is the tool's own after all, asking for a list again does no harm. */
+export function startRetriesIn(argv: readonly string[]): number | undefined {
+  const text = scanFlags(argv, { retries: { value: 'N', about: '' } }).text('retries') ?? '';
+  return /^\d{1,3}$/.test(text) ? Number(text) : undefined;
+}

@@ -5,7 +5,7 @@ import { mayRestrict } from '../../policy/decide';
 import type { ServiceOptions } from '../../runtime/governed/service';
 import type { View } from '../../runtime/governed/view';
 import { runOperationCommand, type Target } from '../call/operation-command';
-import { startTimeoutIn } from '../call/start-timeout';
+import { startRetriesIn, startTimeoutIn } from '../call/start-timeout';
 import type { Exit } from '../command';
 import { type Context, commandPrefix } from '../context';
 import { Flags, nextWord, scanFlags } from '../flags';
@@ -25,7 +25,7 @@ function refuseDisabled({ catalog: { config } }: View, name: string): void {
   throw badInput(`Unknown command "${name}": its source is disabled`, hint, 'unknown_command');
 }
 
-async function targetIn(
+export async function targetIn(
   view: View | undefined,
   context: Context,
   name: string,
@@ -76,7 +76,11 @@ async function runConfigured(context: Context, name: string, argv: string[]): Ex
     return await runOperationCommand(context, argv, async (opened) => {
       view = await viewFor(opened);
       const timeout = opened.flags.text('timeout') ?? startTimeoutIn(argv);
-      return targetIn(view, opened, name, timeout ? { timeoutMs: parseDuration(timeout, '--timeout') } : {});
+      const start = {
+        retries: startRetriesIn(argv),
+        ...(timeout && { timeoutMs: parseDuration(timeout, '--timeout') }),
+      };
+      return targetIn(view, opened, name, start);
     });
   } catch (error) {
     const isUnknown = error instanceof PosternError && /^unknown_(command|operation)$/.test(error.code);

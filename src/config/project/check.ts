@@ -37,7 +37,7 @@ function* names(name: string | undefined, place: Place, among: object | undefine
 }
 
 function* checkClient(block: object | undefined, place: Place): Faults {
-  for (const field of ['clientId', 'clientSecret', 'privateKey']) {
+  for (const field of ['clientId', 'clientSecret', 'privateKey', 'assertion']) {
     const secret = valueAt(block, [field]) as SecretConfig | undefined;
     if (secret) yield* checkSecret(secret, [...place, field]);
   }
@@ -61,9 +61,15 @@ function* checkMcpSignIn({ oauth, transport }: McpSource, place: Place): Faults 
   if (!oauth) return;
   yield* needs(oauth, place, ['mode']);
   yield* checkClient(oauth, place);
-  if (oauth.mode !== 'clientCredentials') return;
+  if (oauth.mode !== 'clientCredentials') return yield* refuses(oauth, place, ['assertion'], `for ${oauth.mode}`);
   if (transport.type === 'sse') yield { place, message: 'with client credentials needs streamable-http' };
-  yield* needs(oauth, place, oauth.privateKey ? ['clientId'] : ['clientId', 'clientSecret'], ' for clientCredentials');
+  if (!oauth.assertion)
+    yield* needs(
+      oauth,
+      place,
+      oauth.privateKey ? ['clientId'] : ['clientId', 'clientSecret'],
+      ' for clientCredentials',
+    );
   if (!oauth.issuer) yield* needs(oauth, place, ['tokenURL'], ', or issuer');
 }
 

@@ -11,7 +11,7 @@ import { FILE_SCHEMA } from './schema';
 import type { Layer, Scope } from './types';
 
 const SERVICE_FILES = ['overlays', 'skills', 'workflows'];
-const CLIENT_SECRETS = ['clientId', 'clientSecret', 'privateKey'];
+const CLIENT_SECRETS = ['clientId', 'clientSecret', 'privateKey', 'assertion'];
 
 /** A path is read from the folder of its file. If nothing is there, open-cli's own starting point is tried. */
 function locate({ env }: Host, path: string, folder: string, fallback: string): string {

@@ -15,6 +15,7 @@ const WHOLE_VALUES = new Set([
   'clientId',
   'clientSecret',
   'privateKey',
+  'assertion',
 ]);
 
 export function valueAt(content: unknown, place: Place): unknown {

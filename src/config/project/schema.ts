@@ -67,7 +67,10 @@ const transportFields: Fields = {
 
 const mcpFields: Fields = {
   disabledTools: texts('Exact names of MCP tools to leave out.'),
-  oauth: block('How to sign in to the MCP server.', oauthFields),
+  oauth: block('How to sign in to the MCP server.', {
+    ...oauthFields,
+    assertion: reference('For clientCredentials: a JWT of the workload, traded for a token in place of clientSecret.'),
+  }),
 };
 
 const source = block('Where tools come from.', {

@@ -22,6 +22,8 @@ export interface OAuthConfig {
   clientSecret?: SecretReference;
   /** Signs a client assertion, in place of `clientSecret`. */
   privateKey?: SecretReference;
+  /** For an MCP server: a JWT of the workload, traded for a token. */
+  assertion?: SecretReference;
   clientMetadataURL?: string;
   scopes?: string[];
   audience?: string;

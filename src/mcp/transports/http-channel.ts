@@ -78,9 +78,14 @@ export abstract class HttpChannel extends Channel {
     if (hadSession && (status === 404 || (status === 400 && /session|not initiali[sz]ed/i.test(body)))) {
       return new PosternError('no_answer', said, { code: 'session_expired', hint: 'The server keeps no session.' });
     }
-    const hint =
+    const usual =
       status >= 500 ? 'The fault is on the side of the server.' : 'Check the address; it often ends in /mcp.';
-    return new PosternError('failed', said, { code: 'http_error', hint, data: { status } });
+    const hint = status === 429 ? 'Try again later; --retries waits for you.' : usual;
+    return new PosternError('failed', said, {
+      code: 'http_error',
+      hint,
+      data: { status, retryAfter: headers['retry-after'] },
+    });
   }
 
   protected lost(reason: string): PosternError {

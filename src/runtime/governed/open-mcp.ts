@@ -58,6 +58,7 @@ export async function openMcp(
     recipe: recipeOf(host, plan, { disabledTools }),
     start: freshness === 'anew' ? 'always' : freshness === 'as-last-seen' ? 'never' : options.start,
     timeoutMs: options.timeoutMs,
+    retries: options.retries,
   });
   if (disabledTools.length > 0) checkPatterns(config, id, disabledTools, service.api);
   return { ...service, alias, sourceId: id, workflows, routes: new RouteTable(service.api.records), fetches };

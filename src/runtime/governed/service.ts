@@ -63,4 +63,6 @@ export interface ServiceOptions {
   start?: 'never' | 'if-needed';
   /** How long it may take to start. */
   timeoutMs?: number;
+  /** How often its list of tools may be asked for again. */
+  retries?: number;
 }

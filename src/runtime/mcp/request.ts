@@ -9,9 +9,11 @@ import { usesDaemon } from '../daemon/socket';
 import { cachePathOf, endpointOf, type McpServer } from './server';
 import { askDaemon } from './through-daemon';
 
-export interface McpOptions extends Pick<CallOptions, 'timeoutMs' | 'signal' | 'onStatus' | 'headers' | 'credentials'> {
+export interface McpOptions
+  extends Pick<CallOptions, 'timeoutMs' | 'retries' | 'signal' | 'onStatus' | 'headers' | 'credentials'> {
   /** Sends no OAuth token, and gets none. */
   isAnonymous?: boolean;
+  onRetry?(): void;
 }
 
 let isDaemonUnavailable = false;
@@ -62,7 +64,10 @@ export async function requestMcp(
     warn: (message) => host.warn(message),
     ask: async (question) => (await import('../../mcp/input')).answerInput(host, labelOf(endpoint), question),
   };
-  const send = (token?: string): Promise<McpAnswer> => deliver(host, { ...request, token }, listener);
+  const send = async (token?: string): Promise<McpAnswer> => {
+    const once = (): Promise<McpAnswer> => deliver(host, { ...request, token }, listener);
+    return options.retries ? (await import('./retry')).withRetries(host, method, options, once) : once();
+  };
   if (endpoint.type === 'stdio' || isAnonymous) return send();
   if (headerValue(Object.entries(endpoint.headers), 'authorization') !== undefined) return send();
   const { withToken } = await import('./oauth/token');

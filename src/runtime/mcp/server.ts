@@ -16,6 +16,8 @@ export type McpTransport =
 export interface McpOAuth extends OAuthBlock {
   /** Signs a client assertion, in place of `clientSecret`. */
   privateKey?: SecretRef;
+  /** A JWT that another authority has issued to this workload, to be traded for a token. */
+  assertion?: SecretRef;
   clientMetadataURL?: string;
 }
 

@@ -6,8 +6,9 @@ import { replay } from '../../base/http/reply-body';
 import { stringifyJson } from '../../base/json';
 import { asRecord, type Loose } from '../../base/loose';
 import type { Api } from '../../catalog/api';
-import { type Inputs, labelOfPath } from '../../catalog/arguments';
+import { labelOfPath } from '../../catalog/arguments';
 import { validate } from '../../catalog/validate';
+import type { McpAnswer } from '../../mcp/endpoint';
 import { isKeptFresh, isStored, listingPath, listingText } from '../../mcp/listing';
 import { MCP_STATUS } from '../../mcp/result';
 import { type OpenOptions, openSource, type Source } from '../../openapi/open';
@@ -20,9 +21,14 @@ export interface McpOpenOptions extends OpenOptions {
   /** When the server may be started for its list of tools. By default, unless a daemon keeps the stored list fresh. */
   start?: 'never' | 'if-needed' | 'always';
   timeoutMs?: number;
+  retries?: number;
 }
 
-async function locateListing(host: Host, server: McpServer, { start, timeoutMs }: McpOpenOptions): Promise<Source> {
+async function locateListing(
+  host: Host,
+  server: McpServer,
+  { start, timeoutMs, retries }: McpOpenOptions,
+): Promise<Source> {
   const cachePath = cachePathOf(host, server);
   const location = listingPath(cachePath);
   const stored = (): Source => ({ location, name: `The tool list of ${server.id}`, stamp: fileStamp(location) });
@@ -32,7 +38,7 @@ async function locateListing(host: Host, server: McpServer, { start, timeoutMs }
     if (start === 'never')
       throw badInput(`The tools of ${server.id} are not known yet`, 'Run: postern refresh', 'not_cached');
   }
-  const text = listingText(resultOf(await requestMcp(host, server, 'tools/list', undefined, { timeoutMs })));
+  const text = listingText(resultOf(await requestMcp(host, server, 'tools/list', undefined, { timeoutMs, retries })));
   if (isStored(cachePath, text)) return stored();
   return { ...stored(), stamp: quickName(text), bytes: () => Buffer.from(text) };
 }
@@ -67,24 +73,25 @@ function checkOutput(host: Host, { service: { api }, tool }: Call, { structuredC
   if (fault) host.warn(`The result of ${tool.key} does not fit its outputSchema: ${fault}`);
 }
 
-async function invoke(host: Host, server: McpServer, call: Call, { body = {} }: Inputs): Promise<Reply> {
-  const { toolName, inputWrapped } = call.tool.mcp ?? {};
-  const params = { name: toolName, arguments: inputWrapped ? asRecord(body).input : body };
-  const { result, error } = await requestMcp(host, server, 'tools/call', params, call.options);
+/** An answer as the faces and the log take it, which think in HTTP. */
+export function replyOf(host: Host, { result, error }: McpAnswer): Reply {
   const [status, statusText] = error
     ? [MCP_STATUS.rpcError, 'JSON-RPC Error']
     : result.isError === true
       ? [MCP_STATUS.toolError, 'Tool Error']
       : [MCP_STATUS.done, 'OK'];
-  if (result && status === MCP_STATUS.done) checkOutput(host, call, result);
   const bytes = Buffer.from(host.secrets.mask(stringifyJson(result ?? { error })));
-  return {
-    status,
-    statusText,
-    headers: { 'content-type': 'application/json' },
-    url: '',
-    body: replay(bytes),
-    discard() {},
+  const headers = { 'content-type': 'application/json' };
+  return { status, statusText, headers, url: '', body: replay(bytes), discard() {} };
+}
+
+function invokerOf(host: Host, server: McpServer): Service['invoke'] {
+  return async (call, { body = {} }, onRetry) => {
+    const { toolName, inputWrapped } = call.tool.mcp ?? {};
+    const params = { name: toolName, arguments: inputWrapped ? asRecord(body).input : body };
+    const answer = await requestMcp(host, server, 'tools/call', params, { ...call.options, onRetry });
+    if (answer.result && answer.result.isError !== true) checkOutput(host, call, answer.result);
+    return replyOf(host, answer);
   };
 }
 
@@ -94,6 +101,6 @@ export async function openMcpService(host: Host, server: McpServer, options: Mcp
     id: server.id,
     transport: server.transport,
     api: await openApi(host, server, options),
-    invoke: (call, inputs) => invoke(host, server, call, inputs),
+    invoke: invokerOf(host, server),
   };
 }

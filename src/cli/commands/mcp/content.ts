@@ -1,35 +1,34 @@
 // A server's resources and prompts.
 import { badInput } from '../../../base/errors';
-import { parseExact, setOwn, stringifyJson } from '../../../base/json';
+import { setOwn } from '../../../base/json';
 import { asList, asRecord, asText, type Loose } from '../../../base/loose';
 import { didYouMean } from '../../../base/suggest';
 import { fold, kebab } from '../../../catalog/names/words';
-import type { McpMethod } from '../../../mcp/endpoint';
-import { requestMcp, resultOf } from '../../../runtime/mcp/request';
+import { askForContent, type ContentMethod } from '../../../runtime/governed/mcp-content';
+import { callOptions } from '../../call/call-options';
 import { readArgsFlag } from '../../call/line-arguments';
 import type { OpenCommand, PlainCommand } from '../../command';
 import { type Context, createContext } from '../../context';
 import { Cursor, Flags, nextWord, takeFlag, unknownFlag } from '../../flags';
+import { ownViewFor } from '../../governed';
 import { paragraphs, section, twoColumns } from '../../layout';
 import { printMcpResult } from '../../output/mcp-result';
 import { GLOBAL_FLAGS } from '../../own-flags';
 import { printHelp } from '../../own-help';
 import { callFlags } from '../../registry/mcp';
-import { screenMethod } from './configured';
 import { CONNECTION_FLAGS, LIST_FLAGS, namedServer, withoutOmcFile } from './server';
 import { printList } from './tool-list';
 
 const READING_FLAGS = { ...CONNECTION_FLAGS, ...callFlags('jq', 'max-bytes', 'output') };
 const PROMPT_FLAGS = { ...READING_FLAGS, ...callFlags('args') };
 
-async function ask(context: Context, method: McpMethod, params?: Loose): Promise<Loose> {
-  const { server, timeoutMs } = await namedServer(context, method);
-  if (!server.project) await screenMethod(withoutOmcFile(context), server, method);
-  const result = resultOf(await requestMcp(context.host, server, method, params, { timeoutMs }));
-  return asRecord(parseExact(context.host.secrets.mask(stringifyJson(result))));
+async function ask(context: Context, method: ContentMethod, params?: Loose): Promise<Loose> {
+  const { server } = await namedServer(context);
+  const view = await ownViewFor(withoutOmcFile(context));
+  return askForContent(context.host, view, { server, method, params, options: callOptions(context) });
 }
 
-const listed = async (context: Context, method: McpMethod, field: string): Promise<Loose[]> =>
+const listed = async (context: Context, method: ContentMethod, field: string): Promise<Loose[]> =>
   asList((await ask(context, method))[field]).map(asRecord);
 
 export const resources: PlainCommand = {

@@ -3,7 +3,6 @@ import { parseHttpUrl } from '../../../base/http/exchange';
 import { displayUrl } from '../../../base/http/message';
 import { splitShellWords } from '../../../base/shell-words';
 import { shellQuote } from '../../../base/text';
-import { parseDuration } from '../../../base/units';
 import { kebab } from '../../../catalog/names/words';
 import { withGiven } from '../../../runtime/mcp/request';
 import type { McpServer, McpTransport } from '../../../runtime/mcp/server';
@@ -18,25 +17,17 @@ export interface NamedServer {
   server: McpServer;
   /** The line up to a tool's name, for help and hints. */
   prefix: string;
-  timeoutMs: number | undefined;
 }
 
 /** For the subcommands that call no tool. */
-export const CONNECTION_FLAGS: FlagSet = { ...SERVER_FLAGS, ...callFlags('timeout', 'header', 'bearer-token') };
+export const CONNECTION_FLAGS: FlagSet = {
+  ...SERVER_FLAGS,
+  ...callFlags('timeout', 'retries', 'header', 'bearer-token'),
+};
 
 export const LIST_FLAGS: FlagSet = { ...CONNECTION_FLAGS, ...callFlags('jq') };
 
 export const namesServer = ({ flags }: Context): boolean => ['url', 'stdio', 'service'].some((name) => flags.has(name));
-
-/** `--config` may name omc's settings, which are no project. */
-export function withoutOmcFile(context: Context): Context {
-  if (!context.flags.text('config')?.endsWith('.toml')) return context;
-  const flags = new Flags();
-  for (const name of Object.keys(OWN_FLAGS)) {
-    for (const value of name === 'config' ? [] : context.flags.list(name)) flags.add(name, value);
-  }
-  return { ...context, flags };
-}
 
 function stdioTransport(line: string): McpTransport {
   const [command, ...args] = splitShellWords(line, '--stdio');
@@ -57,22 +48,30 @@ async function savedUrl({ host, flags, program }: Context): Promise<string> {
   throw badInput('No MCP server is named', hint, 'no_server');
 }
 
-/** `method` is what will be asked of it, if that is not a tool's call. */
-export async function namedServer(context: Context, method?: string): Promise<NamedServer> {
+/** `--config` may name omc's settings, which are no project. */
+export function withoutOmcFile(context: Context): Context {
+  if (!context.flags.text('config')?.endsWith('.toml')) return context;
+  const flags = new Flags();
+  for (const name of Object.keys(OWN_FLAGS)) {
+    for (const value of name === 'config' ? [] : context.flags.list(name)) flags.add(name, value);
+  }
+  return { ...context, flags };
+}
+
+export async function namedServer(context: Context): Promise<NamedServer> {
   const { flags, program } = context;
   const [url, stdio, service] = [flags.text('url'), flags.text('stdio'), flags.text('service')];
   if ([url, stdio, service].filter((given) => given !== undefined).length > 1) {
     throw badInput('The server is named twice', 'Keep one of --url, --stdio and --service.');
   }
-  const timeoutMs = flags.parsed('timeout', parseDuration);
   if (service !== undefined) {
-    const server = await (await import('./configured')).configuredServer(context, service, method);
-    return { server, timeoutMs, prefix: `${program} mcp --service ${shellQuote(service)}` };
+    const server = await (await import('./configured')).configuredServer(context, service);
+    return { server, prefix: `${program} mcp --service ${shellQuote(service)}` };
   }
   if (stdio !== undefined) {
     const server = { id: 'mcp', transport: stdioTransport(stdio) };
-    return { server, timeoutMs, prefix: `${program} mcp --stdio ${shellQuote(stdio)}` };
+    return { server, prefix: `${program} mcp --stdio ${shellQuote(stdio)}` };
   }
   const server = httpServer(context, url ?? (await savedUrl(context)));
-  return { server, timeoutMs, prefix: `${program} mcp${url ? ` --url ${shellQuote(displayUrl(url))}` : ''}` };
+  return { server, prefix: `${program} mcp${url ? ` --url ${shellQuote(displayUrl(url))}` : ''}` };
 }

@@ -1,13 +1,15 @@
 import { badInput, PosternError } from '../../../base/errors';
-import { counted } from '../../../base/text';
+import { counted, shellQuote } from '../../../base/text';
+import { parseCount, parseDuration } from '../../../base/units';
 import { requestMcp, resultOf } from '../../../runtime/mcp/request';
 import { type McpOpenOptions, openMcpService } from '../../../runtime/mcp/service';
 import { callerFor } from '../../call/caller';
 import { runOperationCommand, type Target } from '../../call/operation-command';
-import { startTimeoutIn } from '../../call/start-timeout';
+import { startRetriesIn, startTimeoutIn } from '../../call/start-timeout';
 import type { Exit, OpenCommand, PlainCommand } from '../../command';
 import { type Context, createContext } from '../../context';
 import { Flags, nextWord, scanFlags } from '../../flags';
+import { viewFor } from '../../governed';
 import { OWN_FLAGS } from '../../own-flags';
 import { callFlags, SERVER_FLAGS } from '../../registry/mcp';
 import { CONNECTION_FLAGS, LIST_FLAGS, namedServer, namesServer, withoutOmcFile } from './server';
@@ -17,17 +19,32 @@ const LINE_FLAGS = { ...OWN_FLAGS, ...SERVER_FLAGS };
 /** What may be the fault of a stored list that has gone out of date. Nothing has been sent by then. */
 const MAYBE_STALE = new Set(['unknown_operation', 'unknown_flag']);
 
-async function targetOf(context: Context, start?: McpOpenOptions['start']): Promise<Target> {
-  const { server, prefix, timeoutMs } = await namedServer(context);
-  if (!server.project) {
-    const caller = await callerFor(withoutOmcFile(context));
-    const service = await openMcpService(context.host, server, { start, timeoutMs });
-    return { service, prefix, flags: SERVER_FLAGS, caller };
+/** A server of `.cli.json`, or of the runtime that it names. */
+async function configuredTarget(context: Context, name: string, options: McpOpenOptions): Promise<Target> {
+  const { start, ...sending } = options;
+  const view = await viewFor(context);
+  if (view?.runtime?.mode !== 'remote') {
+    const { server } = await namedServer(context);
+    if (start === 'always') resultOf(await requestMcp(context.host, server, 'tools/list', undefined, sending));
   }
-  if (start === 'always') resultOf(await requestMcp(context.host, server, 'tools/list', undefined, { timeoutMs }));
-  const { serviceTarget } = await import('../service');
-  const target = await serviceTarget(context, server.id, { start: start === 'never' ? start : undefined });
-  return { ...target, prefix, flags: SERVER_FLAGS };
+  const { targetIn } = await import('../service');
+  const target = await targetIn(view, context, name, { ...sending, start: start === 'never' ? start : undefined });
+  if (!target.service.invoke) throw badInput(`"${name}" is no MCP server`, `See: ${target.prefix} --help`);
+  return { ...target, prefix: `${context.program} mcp --service ${shellQuote(name)}`, flags: SERVER_FLAGS };
+}
+
+async function targetOf(context: Context, start?: McpOpenOptions['start']): Promise<Target> {
+  const { flags, host } = context;
+  const options = {
+    start,
+    timeoutMs: flags.parsed('timeout', parseDuration),
+    retries: flags.parsed('retries', parseCount),
+  };
+  const name = flags.text('service');
+  if (name !== undefined && !flags.has('url') && !flags.has('stdio')) return configuredTarget(context, name, options);
+  const { server, prefix } = await namedServer(context);
+  const caller = await callerFor(withoutOmcFile(context));
+  return { service: await openMcpService(host, server, options), prefix, flags: SERVER_FLAGS, caller };
 }
 
 /** These bear on the server's start, before it can be known whether a tool has an input of the same name. */
@@ -38,6 +55,8 @@ function connectionFlags(argv: string[]): Flags {
   for (const header of found.list('header')) if (/^[\w-]+:/.test(header)) flags.add('header', header);
   const timeout = startTimeoutIn(argv);
   if (timeout) flags.add('timeout', timeout);
+  const retries = startRetriesIn(argv);
+  if (retries) flags.add('retries', String(retries));
   return flags;
 }
 

@@ -2,9 +2,9 @@ import { type Callback, withCallback } from '../../../auth/callback';
 import { authorizationCode } from '../../../auth/oauth/authorization-code';
 import { deviceCode } from '../../../auth/oauth/device-code';
 import { discover } from '../../../auth/oauth/discovery';
-import { clientCredentials, refreshToken, revokeToken } from '../../../auth/oauth/grants';
+import { clientCredentials, jwtBearer, refreshToken, revokeToken } from '../../../auth/oauth/grants';
 import { type OAuthClient, oauthErrorOf } from '../../../auth/oauth/token-request';
-import { noSecret } from '../../../auth/secret-ref';
+import { noSecret, resolveSecret } from '../../../auth/secret-ref';
 import type { StoredCredential } from '../../../auth/store';
 import type { Host } from '../../../base/host';
 import { asTexts } from '../../../base/loose';
@@ -77,8 +77,16 @@ async function runFlow(
   client: OAuthClient,
 ): Promise<StoredCredential> {
   const { provider } = authority;
-  const { mode, redirectURI: redirectUri, callbackPort } = account.oauth;
+  const { mode, redirectURI: redirectUri, callbackPort, assertion } = account.oauth;
   const identity = (await configuredClient(host, account, issuerOf(provider))) ?? documentClient(account, provider);
+  if (assertion) {
+    // Read anew each time, since a platform replaces the file that holds it.
+    const jwt = await resolveSecret(host, assertion, {
+      label: `the assertion for ${account.owner}`,
+      allowExec: account.allowExec,
+    });
+    return jwtBearer(host, { ...client, ...identity }, jwt);
+  }
   if (mode === 'clientCredentials' || mode === 'deviceCode') {
     if (!identity) throw noClient(account, provider);
     return (mode === 'deviceCode' ? deviceCode : clientCredentials)(host, { ...client, ...identity });
