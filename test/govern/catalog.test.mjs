@@ -233,6 +233,17 @@ test('a secret that is missing or not allowed is named, also by a preview', asyn
   expect((await box.run([...line, '--dry-run'])).stderr).toContain('policy.allowExecSecrets');
 });
 
+test('requiresApproval holds when written as yes, and a misspelt protection is pointed out', async () => {
+  const get = operation('listBooks', {
+    'x-cli-safety': { requiresApproval: 'yes' },
+    'x-cli-output': { redact: ['a'] },
+  });
+  const box = await library({}, { paths: { '/books': { get } } });
+  const { status, stderr } = await box.run(['lib', 'books', 'list-books']);
+  expect(stderr).toContain('x-cli-output.redact has no effect');
+  expect([status, box.sent()]).toEqual([4, []]);
+});
+
 test('a rule that guards nothing is pointed out', async () => {
   const box = await library({ policy: { deny: ['lib:deleteBook', 'library:delte*', 'library:add*'] } });
   const { json, stderr } = await box.run(['status']);

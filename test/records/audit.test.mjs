@@ -169,6 +169,7 @@ describe('a call whose process is killed before the answer', () => {
       { toolId: 'lib:deleteBook', decision: 'error', errorCode: 'outcome_unknown', startedAt: expect.any(String) },
     ]);
     expect(notesIn(box)).toEqual([]);
+    expect((await box.run(['audit', 'list', '--format', 'table'])).stdout).toContain('outcome_unknown');
   });
 
   test('is recorded once among the calls that follow', async () => {

@@ -2,10 +2,30 @@ import { isRecord } from '../../base/json';
 import { asBoolean, asRecord, asText, asTexts, type Loose } from '../../base/loose';
 import { type Safety, type Shaping, safetyOfMethod } from '../../catalog/tool';
 
+/** The extensions that protect something, and their fields. */
+const GUARDING_FIELDS = {
+  'x-cli-safety': ['readOnly', 'destructive', 'idempotent', 'requiresApproval'],
+  'x-cli-output': ['defaultFields', 'redactions'],
+};
+
+/** A misspelt field of these looks like a protection and is none. */
+export function shapingSlips(document: Loose): string[] {
+  const operations = Object.values(asRecord(document.paths)).flatMap((item) => Object.values(asRecord(item)));
+  const slips = Object.entries(GUARDING_FIELDS).flatMap(([extension, known]) =>
+    operations
+      .flatMap((operation) => Object.keys(asRecord(asRecord(operation)[extension])))
+      .filter((name) => !known.includes(name))
+      .map((name) => `${extension}.${name} has no effect. Its fields are: ${known.join(', ')}`),
+  );
+  return [...new Set(slips)];
+}
+
 export function readSafety(operation: Loose, method: string): Safety {
   const stated = asRecord(operation['x-cli-safety']);
   const safety = safetyOfMethod(method);
   for (const name of Object.keys(safety) as (keyof Safety)[]) safety[name] = asBoolean(stated[name]) ?? safety[name];
+  // YAML reads `yes` as text, and a doubtful word must not let a call through.
+  safety.requiresApproval ||= !/^(false|no|off|0)$/i.test(String(stated.requiresApproval ?? false));
   return safety;
 }
 

@@ -10,6 +10,7 @@ import { addRoutes } from '../../catalog/routes/compile';
 import { addSearchRecords } from '../../catalog/search/build';
 import { type Operation, toolId } from '../../catalog/tool';
 import type { Recipe } from '../../openapi/open';
+import { shapingSlips } from '../../openapi/read/shaping';
 import { readGuidance } from '../../openapi/skill-manifest';
 
 export interface Shape {
@@ -59,6 +60,7 @@ async function applyOverlays(
     for (const target of unmatched) host.warn(`${name}: the target ${target} matches nothing`);
     document = changed;
   }
+  for (const slip of shapingSlips(document)) host.warn(slip);
   return document;
 }
 

@@ -52,7 +52,7 @@ function rowOf(record: AuditRecord): unknown[] {
     time,
     what,
     decision,
-    reasonCode === decision ? '' : reasonCode,
+    asText(record.errorCode) ?? (reasonCode === decision ? '' : reasonCode),
     status,
     principal ?? agentProfile,
   ];
