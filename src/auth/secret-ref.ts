@@ -84,7 +84,9 @@ async function fromProgram(host: Host, ref: SecretRef, { allowExec, signal }: Se
   const { runProgram } = await import('./program');
   const command = [/[/\\]/.test(name) ? pathOf(host, name, ref.folder) : name, ...args];
   if (!name) return { why: 'its command is empty', hint: 'Name a program.' };
-  const { output, fault } = await runProgram(host, command, { cwd: ref.folder, timeoutMs, signal });
+  // A compiled program's profile has a file only once something is changed.
+  const cwd = ref.folder && existsSync(ref.folder) ? ref.folder : undefined;
+  const { output, fault } = await runProgram(host, command, { cwd, timeoutMs, signal });
   const secret = fault ? '' : decodeText(output, `The output of ${name}`).replace(/[\r\n]+$/, '');
   const hint = 'Run the command yourself to see why. POSTERN_SECRET_TIMEOUT gives it longer.';
   return secret || { why: `${name} ${fault ?? 'printed nothing'}`, hint };

@@ -2,8 +2,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { AUTH_TYPES, readMethod } from '../../src/auth/profile/method.ts';
 import { describeSource, parseSource } from '../../src/auth/profile/source-text.ts';
+import { resolveSecret } from '../../src/auth/secret-ref';
 import { PosternError } from '../../src/base/errors.ts';
 import { Fields } from '../../src/base/fields.ts';
+import { createHost } from '../../src/base/host';
 import { splitShellWords } from '../../src/base/shell-words.ts';
 import { shellQuote } from '../../src/base/text.ts';
 import { pathRulesNaming } from '../../src/catalog/names/path-rules.ts';
@@ -67,4 +69,10 @@ test('path rules give every operation a name of its own, which can be typed', ()
     expect(new Set(names.map((name) => name.join(' '))).size).toBe(operations.length);
     expect(names.flat().filter((word) => !/^[^\s-]\S*$/.test(word))).toEqual([]);
   });
+});
+
+test("a command runs even if its profile's folder was never made", async () => {
+  const source = parseSource('exec:echo hush', '/no/such/folder');
+  const host = createHost({ env: { PATH: process.env.PATH } });
+  expect(await resolveSecret(host, source, { label: 'the key', allowExec: true })).toBe('hush');
 });
