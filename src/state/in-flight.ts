@@ -54,6 +54,8 @@ export class InFlight {
       this.#descriptor ??= this.#open();
       writeFileSync(this.#descriptor, line);
     } catch (error) {
+      // The call is refused, so it leaves nothing behind.
+      if (this.#notes.size === 0) this.#remove();
       throw unwritableLog(this.#folder, error);
     }
     this.#notes.set(callId, line);
@@ -66,14 +68,19 @@ export class InFlight {
     this.#ended += callIds.length;
     if (this.#notes.size > 0 && this.#ended < MOST_ENDED) return;
     this.#ended = 0;
+    if (this.#notes.size === 0) return this.#remove();
     this.close();
-    if (this.#notes.size === 0) removeQuietly(this.#path);
-    else writeCache(this.#path, [...this.#notes.values()].join(''));
+    writeCache(this.#path, [...this.#notes.values()].join(''));
   }
 
   close(): void {
     if (this.#descriptor !== undefined) closeSync(this.#descriptor);
     this.#descriptor = undefined;
+  }
+
+  #remove(): void {
+    this.close();
+    removeQuietly(this.#path);
   }
 
   #open(): number {
