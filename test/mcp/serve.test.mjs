@@ -190,6 +190,17 @@ test('a long reply is shortened to valid JSON, with a note on jq', async () => {
   expect(await call('shop:listItems', {}, '.items[-1].id')).toMatchObject({ text: '4999', notes: [] });
 });
 
+test('a filter that never ends is stopped, and the next one works', async () => {
+  const { box } = await shop([{ json: { total: 3 } }]);
+  box.env.POSTERN_MAX_FILTER_MS = '3000';
+  const { call } = await overStdio(box);
+  expect(await call('shop:listItems', {}, 'until(false; .)')).toMatchObject({
+    text: '{"total":3}',
+    notes: [expect.stringContaining('more than 3000 ms')],
+  });
+  expect(await call('shop:listItems', {}, '.total')).toMatchObject({ text: '3', notes: [] });
+});
+
 test('a change of policy holds at once, and a broken one stops every call', async () => {
   const { box, requests } = await shop();
   const { call } = await overStdio(box);

@@ -1,10 +1,12 @@
 // Turns the outcome of a call into what a model should read: short, free of secrets, and clear about the next step.
+
 import { messageOf, PosternError } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { eventsOf } from '../../base/http/events';
 import { mediaKind } from '../../base/http/media';
 import { isSuccess } from '../../base/http/message';
 import { isRecord, type Json, parseExact, stringifyJson, tryParseJson } from '../../base/json';
+import { limit } from '../../base/limits';
 import { asList, asRecord, type Loose } from '../../base/loose';
 import { formatSize } from '../../base/units';
 import type { Arguments } from '../../catalog/arguments';
@@ -90,9 +92,9 @@ async function readReply(host: Host, reply: Reply, isMcp: boolean, maxBytes: num
 }
 
 /** The call has been made by now, so a filter that fails must not lose its reply. */
-async function filtered({ value, notes }: Reading, jq: string): Promise<Json> {
+async function filtered({ value, notes }: Reading, jq: string, timeoutMs: number): Promise<Json> {
   try {
-    const results = (await (await import('../jq')).runJq(jq, stringifyJson(value))).map(parseExact);
+    const results = (await (await import('../jq')).runJq(jq, stringifyJson(value), timeoutMs)).map(parseExact);
     return results.length === 1 ? (results[0] as Json) : results;
   } catch (error) {
     notes.push(`${messageOf(error)}. The call was made, and this is its whole reply.`);
@@ -126,7 +128,9 @@ export async function answerCall(
 ): Promise<AgentAnswer> {
   const { host } = offering;
   const { signal, onStatus, maxBytes = USUAL_MAX_BYTES } = options;
-  if (jq) await (await import('../jq')).checkJq(jq);
+  // While a filter runs, a server answers no one else.
+  const filterMs = limit(host.env, 'FILTER_MS');
+  if (jq) await (await import('../jq')).checkJq(jq, filterMs);
   const reply = await offering.call({ ...call, options: { signal, onStatus } });
   const isError = !isSuccess(reply.status);
   const reading = await readReply(host, reply, call.tool.mcp !== undefined, maxBytes);
@@ -134,7 +138,7 @@ export async function answerCall(
   reading.value =
     tryParseJson(host.secrets.mask(stringifyJson(reading.value))) ?? host.secrets.mask(stringifyJson(reading.value));
   const { notes, media } = reading;
-  const body = fitted(jq && !isError ? await filtered(reading, jq) : reading.value, notes, maxBytes);
+  const body = fitted(jq && !isError ? await filtered(reading, jq, filterMs) : reading.value, notes, maxBytes);
   const status = call.tool.mcp
     ? isError
       ? 'The tool reported an error'
