@@ -50,6 +50,8 @@ export class AuditWriter {
   #lastWrite: Promise<unknown> = Promise.resolve();
   #owed: Owed | undefined;
   #retry: NodeJS.Timeout | undefined;
+  readonly #callPrefix = `${Math.random().toString(36).slice(2, 12)}-`;
+  #calls = 0;
   #clock = { at: 0, text: '' };
 
   constructor(host: Pick<Host, 'secrets' | 'warn'>, log: LogSink | Log, options: AuditOptions = {}) {
@@ -76,11 +78,11 @@ export class AuditWriter {
   }
 
   /** Notes what the record of a call shall be if this process writes none. Its own must bear the ID that this returns. */
-  begin(fields: object): string | undefined {
+  async begin(fields: object): Promise<string | undefined> {
     const inFlight = this.#noting?.inFlight;
     if (!inFlight) return undefined;
-    const callId = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER).toString(36);
-    inFlight.begin(callId, this.#bodyOf({ ...fields, callId }));
+    const callId = this.#callPrefix + (this.#calls++).toString(36);
+    await inFlight.begin(callId, `${this.#bodyOf(fields).slice(0, -1)},"callId":"${callId}"}`);
     return callId;
   }
 
@@ -113,11 +115,12 @@ export class AuditWriter {
 
   #bodyOf(fields: object): string {
     const { secrets } = this.#host;
-    const record = (fields as { timestamp?: string }).timestamp ? fields : { timestamp: this.#now(), ...fields };
-    const body = JSON.stringify(record);
+    const text = JSON.stringify(fields);
+    // Joined as text, since copying the fields costs more than writing them.
+    const body = (fields as { timestamp?: string }).timestamp ? text : `{"timestamp":"${this.#now()}",${text.slice(1)}`;
     if (secrets.isEmpty || secrets.mask(body) === body) return body;
     // Masking the line itself could hit a number or a name, and leave broken JSON.
-    return JSON.stringify(record, (name, value: unknown) =>
+    return JSON.stringify(JSON.parse(body), (name, value: unknown) =>
       typeof value === 'string' && !NEVER_MASKED.test(name) ? secrets.mask(value) : value,
     );
   }

@@ -1,3 +1,4 @@
+import type { PooledTransport } from './http/pooled-transport';
 import { Secrets } from './secrets';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -36,6 +37,8 @@ export interface Host {
   readonly caFile?: string;
   /** The process is likely to make one request and end, so the first takes the quickest way and keeps no connection. */
   readonly isBrief?: boolean;
+  /** Takes the plain requests of a process that makes many. */
+  readonly pooled?: PooledTransport;
   /** Replaces `node:http` for every request. */
   readonly fetch?: typeof fetch;
   /** Gives a loopback port that answers for an origin, as the sample API does for its own. */

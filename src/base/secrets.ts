@@ -42,11 +42,15 @@ export class Secrets {
     return this.#replace(text, this.#spellings);
   }
 
+  maskBytes(bytes: Buffer): Buffer {
+    const text = bytes.toString('latin1');
+    const masked = this.#replace(text, this.#byteSpellings());
+    return masked === text ? bytes : Buffer.from(masked, 'latin1');
+  }
+
   /** Masks a stream. It holds back only an ending that could begin a secret, so events still arrive at once. */
   async *maskStream(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    // Latin-1 maps bytes to characters one to one, so every other byte survives.
-    this.#asBytes ??= this.#spellings.map((spelling) => Buffer.from(spelling).toString('latin1'));
-    const spellings = this.#asBytes;
+    const spellings = this.#byteSpellings();
     let held = '';
     for await (const chunk of chunks) {
       const text = this.#replace(held + chunk.toString('latin1'), spellings);
@@ -55,6 +59,12 @@ export class Secrets {
       if (cut > 0) yield Buffer.from(text.slice(0, cut), 'latin1');
     }
     if (held) yield Buffer.from(held, 'latin1');
+  }
+
+  /** Latin-1 maps bytes to characters one to one, so every other byte survives. */
+  #byteSpellings(): string[] {
+    this.#asBytes ??= this.#spellings.map((spelling) => Buffer.from(spelling).toString('latin1'));
+    return this.#asBytes;
   }
 
   #replace(text: string, spellings: readonly string[]): string {

@@ -41,7 +41,7 @@ export async function authorize(
     isPreview,
     signal,
   });
-  if (stored) return { isStored: true, ...stored };
+  if (stored) return Object.assign({ isStored: true }, stored);
   if (!isOptional(alternatives))
     throw missingCredentials(alternatives, service.credentialsHint?.(alternatives[0]?.map(({ key }) => key) ?? []));
   if (given.apiKeys?.length)

@@ -4,6 +4,7 @@ import type { Host } from '../base/host';
 import { send } from '../base/http/client';
 import { cancelledError } from '../base/http/faults';
 import type { HttpRequest } from '../base/http/message';
+import { replay, WholeBody } from '../base/http/reply-body';
 import { Secrets } from '../base/secrets';
 import { type Authorization, authorize } from './authorize';
 import type { Admission, Attempt, Call, Caller, Gate, Outcome, Preview, Reply } from './call';
@@ -26,17 +27,14 @@ function maskerOf(values: string[]): Secrets {
 }
 
 /** An API that echoes a request must not hand the caller a secret that postern keeps from it. */
-function withoutSecrets(reply: Reply, { credentials }: Authorization): Reply {
-  const secrets = maskerOf(credentials.flatMap(secretsIn));
+function withoutSecrets(reply: Reply, values: string[]): Reply {
+  const secrets = maskerOf(values);
   if (secrets.isEmpty) return reply;
   const headers = { ...reply.headers };
   for (const name in headers) headers[name] &&= secrets.mask(headers[name]);
-  return {
-    ...reply,
-    headers,
-    statusText: secrets.mask(reply.statusText),
-    body: secrets.maskStream(reply.body),
-  };
+  const { status, statusText, url, body, discard } = reply;
+  const masked = body instanceof WholeBody ? replay(secrets.maskBytes(body.bytes)) : secrets.maskStream(body);
+  return { status, statusText: secrets.mask(statusText), headers, url, body: masked, discard };
 }
 
 /** Whoever is told only that the log failed would think that the call was not made, and repeat it. */
@@ -115,7 +113,8 @@ export class Pipeline implements Caller {
     let { renew } = grant;
     for (;;) {
       outcome.authSchemes = grant.schemes;
-      for (const secret of grant.credentials.flatMap(secretsIn)) this.#host.secrets.add(secret);
+      const secrets = grant.credentials.flatMap(secretsIn);
+      for (const secret of secrets) this.#host.secrets.add(secret);
       const mayRetry = outcome.retryCount < retries;
       const sending = {
         timeoutMs,
@@ -123,7 +122,7 @@ export class Pipeline implements Caller {
         manualRedirects,
         onProgress,
         onExchange,
-        tls: { ...service.tls, ...grant.tls },
+        tls: (service.tls ?? grant.tls) && { ...service.tls, ...grant.tls },
         onRedirect: admission?.checkRedirect,
       };
       let wait: number | undefined;
@@ -141,7 +140,7 @@ export class Pipeline implements Caller {
           mayRetry && (tool.safety.readOnly || reply.url === request.url)
             ? waitAfterReply(tool, reply, outcome.retryCount)
             : undefined;
-        if (wait === undefined) return grant.isStored ? withoutSecrets(reply, grant) : reply;
+        if (wait === undefined) return grant.isStored ? withoutSecrets(reply, secrets) : reply;
         reply.discard();
         cause = `HTTP ${reply.status}`;
       } catch (error) {

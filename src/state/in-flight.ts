@@ -26,6 +26,7 @@ export class InFlight {
   readonly #path: string;
   #descriptor: number | undefined;
   #ended = 0;
+  #gathering: { lines: Map<string, string>; written: Promise<void> } | undefined;
 
   constructor(logPath: string) {
     this.#folder = `${logPath}.calls`;
@@ -47,18 +48,18 @@ export class InFlight {
     }
   }
 
-  begin(callId: string, note: string): void {
-    // The line end comes first, so that a write which failed halfway spoils no other.
-    const line = `\n${note}`;
-    try {
-      this.#descriptor ??= this.#open();
-      writeFileSync(this.#descriptor, line);
-    } catch (error) {
-      // The call is refused, so it leaves nothing behind.
-      if (this.#notes.size === 0) this.#remove();
-      throw unwritableLog(this.#folder, error);
+  /** Resolves once the note is written. Those of one turn of the event loop share a write. */
+  begin(callId: string, note: string): Promise<void> {
+    if (!this.#gathering) {
+      const lines = new Map<string, string>();
+      this.#gathering = {
+        lines,
+        written: new Promise((resolve) => setImmediate(resolve)).then(() => this.#write(lines)),
+      };
     }
-    this.#notes.set(callId, line);
+    // The line end comes first, so that a write which failed halfway spoils no other.
+    this.#gathering.lines.set(callId, `\n${note}`);
+    return this.#gathering.written;
   }
 
   /** Once their records are in the log. */
@@ -66,11 +67,7 @@ export class InFlight {
     if (callIds.length === 0) return;
     for (const id of callIds) this.#notes.delete(id);
     this.#ended += callIds.length;
-    if (this.#notes.size > 0 && this.#ended < MOST_ENDED) return;
-    this.#ended = 0;
-    if (this.#notes.size === 0) return this.#remove();
-    this.close();
-    writeCache(this.#path, [...this.#notes.values()].join(''));
+    if (this.#notes.size === 0 || this.#ended >= MOST_ENDED) this.#rewrite();
   }
 
   close(): void {
@@ -78,9 +75,25 @@ export class InFlight {
     this.#descriptor = undefined;
   }
 
-  #remove(): void {
+  #write(lines: Map<string, string>): void {
+    this.#gathering = undefined;
+    try {
+      this.#descriptor ??= this.#open();
+      writeFileSync(this.#descriptor, [...lines.values()].join(''));
+    } catch (error) {
+      // These calls are refused, so they leave nothing behind.
+      this.#rewrite();
+      throw unwritableLog(this.#folder, error);
+    }
+    for (const [callId, line] of lines) this.#notes.set(callId, line);
+  }
+
+  /** Leaves only the calls that are under way. */
+  #rewrite(): void {
+    this.#ended = 0;
     this.close();
-    removeQuietly(this.#path);
+    if (this.#notes.size === 0) removeQuietly(this.#path);
+    else writeCache(this.#path, [...this.#notes.values()].join(''));
   }
 
   #open(): number {

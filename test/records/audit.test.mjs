@@ -205,8 +205,8 @@ describe('a call whose process is killed before the answer', () => {
   test("is still noted after a busy server's many other calls, which are not", async () => {
     const box = sandbox({}, env);
     const audit = new AuditWriter(createHost(), new FileLog(path.join(box.dir, LOG)));
-    const slow = audit.begin({ toolId: 'slow' });
-    await Promise.all(range(1000).map(() => audit.append({ callId: audit.begin({ toolId: 'quick' }) })));
+    const slow = await audit.begin({ toolId: 'slow' });
+    await Promise.all(range(1000).map(async () => audit.append({ callId: await audit.begin({ toolId: 'quick' }) })));
     expect(JSON.parse(box.read(`${NOTES}/${notesIn(box)[0]}`))).toMatchObject({ toolId: 'slow', callId: slow });
     await audit.close();
   });

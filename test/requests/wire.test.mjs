@@ -1,7 +1,9 @@
-// A command's first request goes on a bare socket, and later ones through node:http. Both must read a reply alike.
+// A command's first request goes on a bare socket, its later ones through node:http, and a runtime's on connections
+// that it keeps. All must read a reply alike.
 import net from 'node:net';
 import { setTimeout as pause } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
+import { startNode } from '../server/support.mjs';
 import { selfSigned } from '../support/certificates.mjs';
 import { listen, sandbox, serve, specWith } from '../support/cli.mjs';
 
@@ -25,9 +27,23 @@ async function rawServer(pieces) {
   return `http://127.0.0.1:${await listen(server)}`;
 }
 
-describe.for(['first', 'later'])('the %s request', (which) => {
+function runtimeFor(url, box = sandbox(), flags = []) {
+  const sources = { api: { type: 'openapi', uri: 'api.json' } };
+  const config = { cli: '1.0.0', mode: { default: 'discover' }, sources, services: { raw: { source: 'api' } } };
+  box.write({ 'api.json': specWith(PATHS, url), '.cli.json': config });
+  return startNode(box, flags);
+}
+
+/** A way to call the API at `url` through a runtime. */
+async function served(...settings) {
+  const [node, box] = [await runtimeFor(...settings), sandbox()];
+  return (operation, ...more) => box.run(['--runtime', node.url, 'raw', operation, '--raw', ...more]);
+}
+
+describe.for(['first', 'later', 'served'])('the %s request', (which) => {
   async function exec(pieces, operation = 'get') {
     const raw = await rawServer(pieces);
+    if (which === 'served') return (await served(raw))(operation);
     const url = which === 'first' ? raw : (await serve([{ status: 307, headers: { location: raw } }])).url;
     return sandbox({ 'api.json': specWith(PATHS, url) }).run(['exec', 'api.json', operation, '--raw']);
   }
@@ -87,4 +103,58 @@ test('a server whose certificate is not trusted gets no byte of the request', as
   const { status, stderr } = await box.run(['exec', 'api.json', 'get', '--bearer-token', 'secret']);
   expect({ status, requests }).toEqual({ status: 5, requests: [] });
   expect(stderr).toContain('--cacert');
+});
+
+describe("a runtime's connection", () => {
+  /** Each reply ends in the number of its connection. */
+  async function numbering(reply) {
+    let connections = 0;
+    const server = net.createServer((socket) => {
+      const number = ++connections;
+      socket.on('error', () => {}).on('data', () => socket.write(reply(number)));
+    });
+    return served(`http://127.0.0.1:${await listen(server)}`);
+  }
+
+  const sized = (number, headers = '') => `${OK}${headers}Content-Length: 1\r\n\r\n${number}`;
+
+  test.for([
+    ['that it will close', (number) => sized(number, 'Connection: close\r\n')],
+    ['in HTTP/1.0', (number) => sized(number).replace('1.1', '1.0')],
+    ['with a second reply that no one asked for', (number) => sized(number) + sized(9)],
+  ])('is not used again after an answer %s', async ([, reply]) => {
+    const call = await numbering(reply);
+    expect([(await call('get')).stdout, (await call('get')).stdout]).toEqual(['1', '2']);
+  });
+
+  test.for([
+    ['a length', 'hi'],
+    ['chunks', undefined],
+  ])('is used again after a reply with %s', async ([, text]) => {
+    const { url, server } = await serve(
+      (_, response) => void (text ? response.end(text) : response.write('h') && response.end('i')),
+    );
+    let connections = 0;
+    server.on('connection', () => connections++);
+    const node = await runtimeFor(url);
+    for (let call = 0; call < 20; call++) expect((await node.execute('raw:get')).json.text).toBe('hi');
+    // On a stalled machine a connection may lie idle for long enough to be dropped.
+    expect(connections).toBeLessThan(5);
+  });
+
+  test('ends when its time is up, in the head or in the body', async () => {
+    for (const pieces of [[OK], [`${OK}Content-Length: 9\r\n\r\nhi`]])
+      expect(await (await served(await rawServer(pieces)))('get', '--timeout', '300')).toMatchObject({ status: 5 });
+  });
+
+  test('carries a request over TLS only to a trusted server', async (context) => {
+    const box = sandbox();
+    const { url, requests } = await serve([], selfSigned(context, box));
+    expect(await (await served(url))('get')).toMatchObject({
+      status: 5,
+      stderr: expect.stringContaining('not trusted'),
+    });
+    expect(requests).toEqual([]);
+    expect(await (await served(url, box, ['--cacert', 'server.pem']))('get')).toMatchObject({ status: 0 });
+  });
 });

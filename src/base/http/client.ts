@@ -37,11 +37,13 @@ export async function send(host: Host, first: HttpRequest, options: SendOptions 
   let request = first;
   let { tls } = options;
   for (let hops = 0; ; hops++) {
-    const reply = await exchange(host, request, { ...options, tls }).catch((error: unknown) => {
-      // The first server has seen the request, so this failure must not read as "never sent".
-      if (hops === 0 || !(error instanceof PosternError) || error.code !== 'unreachable') throw error;
-      throw new PosternError('no_answer', `${error.message}, after a redirect`, { hint: error.hint });
-    });
+    const reply = await exchange(host, request, tls === options.tls ? options : { ...options, tls }).catch(
+      (error: unknown) => {
+        // The first server has seen the request, so this failure must not read as "never sent".
+        if (hops === 0 || !(error instanceof PosternError) || error.code !== 'unreachable') throw error;
+        throw new PosternError('no_answer', `${error.message}, after a redirect`, { hint: error.hint });
+      },
+    );
     const { location } = reply.headers;
     if (!REDIRECTS.has(reply.status) || !location || options.manualRedirects) return reply;
     reply.discard();

@@ -15,6 +15,7 @@ import {
   placeCredentials,
 } from './message';
 import { userInfoCredential } from './proxy';
+import { WholeBody } from './reply-body';
 import { isPlainRequest, sendOnSocket } from './socket-transport';
 import { Watchdog } from './watchdog';
 
@@ -114,6 +115,8 @@ async function* watchedBody(
 let isFirstRequest = true;
 let nodeTransport: typeof import('./node-transport') | undefined;
 
+const hasOwnTls = ({ tls }: SendOptions): boolean => Object.values(tls ?? {}).some(Boolean);
+
 async function transmit(
   host: Host,
   request: HttpRequest,
@@ -123,6 +126,8 @@ async function transmit(
 ): Promise<HttpReply> {
   if (options.socketPath) return sendOnSocket(host, request, url, options, watchdog);
   if (host.fetch) return (await import('./fetch-transport')).sendWithFetch(host.fetch, request, watchdog);
+  if (host.pooled && !hasOwnTls(options) && isPlainRequest(host, request, url))
+    return host.pooled.send(host, request, url, options, watchdog);
   const isLone = host.isBrief && isFirstRequest;
   isFirstRequest = false;
   if (isLone && isPlainRequest(host, request, url)) return sendOnSocket(host, request, url, options, watchdog);
@@ -134,7 +139,7 @@ async function transmit(
 export async function exchange(host: Host, request: HttpRequest, options: SendOptions): Promise<HttpReply> {
   const url = parseHttpUrl(request.url);
   const placed = placeCredentials(request);
-  const outgoing = { ...placed, headers: completeHeaders(placed, url) };
+  const outgoing = { method: placed.method, url: placed.url, headers: completeHeaders(placed, url), body: placed.body };
   const watchdog = new Watchdog(url.origin, options.timeoutMs ?? DEFAULT_TIMEOUT_MS, options.signal);
   options.onExchange?.(request);
   let raw: HttpReply;
@@ -146,10 +151,14 @@ export async function exchange(host: Host, request: HttpRequest, options: SendOp
     watchdog.stop();
     throw watchdog.fault ?? networkError(url.origin, error);
   }
-  const body = watchedBody(raw, url.origin, options, watchdog);
+  const hasArrived = raw.body instanceof WholeBody;
+  if (hasArrived) watchdog.stop();
+  const body = hasArrived ? raw.body : watchedBody(raw, url.origin, options, watchdog);
   const coding = raw.headers['content-encoding'];
   const reply: HttpReply = {
-    ...raw,
+    status: raw.status,
+    statusText: raw.statusText,
+    headers: raw.headers,
     url: request.url,
     body: coding ? (await import('./decompress')).decompress(coding, body) : body,
     discard() {

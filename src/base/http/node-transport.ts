@@ -98,7 +98,7 @@ async function writeBody(
 /** A small body has often all arrived before it is asked for, and then a stream's own iterator is needless work. */
 function chunksOf(incoming: IncomingMessage): AsyncIterator<Buffer> {
   const whole = incoming.complete && !incoming.destroyed ? (incoming.read() as Buffer | null) : null;
-  return whole ? replay(whole) : incoming[Symbol.asyncIterator]();
+  return (whole ? replay(whole) : incoming)[Symbol.asyncIterator]();
 }
 
 /** One exchange on `node:http`, which starts four times faster than `fetch`. */

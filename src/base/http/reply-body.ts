@@ -4,9 +4,20 @@ import type { HttpReply } from './message';
 
 type Readable = Pick<HttpReply, 'headers' | 'body'>;
 
-export async function* replay(bytes: Buffer): AsyncGenerator<Buffer> {
-  if (bytes.length > 0) yield bytes;
+/** A body that is all there. Whoever would hold it whole, or watch it arrive, can skip the costly iteration. */
+export class WholeBody {
+  readonly bytes: Buffer;
+
+  constructor(bytes: Buffer) {
+    this.bytes = bytes;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
+    if (this.bytes.length > 0) yield this.bytes;
+  }
 }
+
+export const replay = (bytes: Buffer): WholeBody => new WholeBody(bytes);
 
 /** Holds a stream whole, up to a limit. `what` names it in the refusal. */
 export async function collect(
@@ -16,6 +27,7 @@ export async function collect(
   what = 'The reply',
 ): Promise<Buffer> {
   const most = limit(env, limitName);
+  if (chunks instanceof WholeBody && chunks.bytes.length <= most) return chunks.bytes;
   const held: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
@@ -52,6 +64,8 @@ export async function* textChunks({ headers, body }: Readable): AsyncGenerator<s
 }
 
 export function decodeBody(bytes: Buffer, contentType: string | undefined): string {
+  // No byte-order mark starts with an ASCII character.
+  if ((bytes[0] ?? 0) < 0x80 && !/charset=(?!"?utf-8)/i.test(contentType ?? '')) return bytes.toString();
   const decoder = decoderFor(contentType, bytes);
   return decoder.write(bytes) + decoder.end();
 }

@@ -8,14 +8,12 @@ import type { SendOptions } from './exchange';
 import {
   type HttpReply,
   type HttpRequest,
-  headerValue,
   hostnameOf,
   isToken,
   LARGEST_HEAD,
   payloadBytes,
   payloadSize,
   targetOf,
-  withoutHeader,
 } from './message';
 import { proxyFor } from './proxy';
 import { SocketReader } from './socket-reader';
@@ -33,13 +31,17 @@ type Head = Pick<HttpReply, 'status' | 'statusText' | 'headers'>;
 
 const malformed = (part: string): Error => new Error(`its reply is not HTTP: it has a bad ${part}`);
 
-function addHeader(headers: Head['headers'], line: string): void {
+/** `name` is in lower case. */
+export function addHeader(headers: Head['headers'], name: string, value: string): void {
+  if (!Object.hasOwn(headers, name)) headers[name] = value;
+  else if (!SINGLE_VALUED.includes(name)) headers[name] += (name === 'set-cookie' ? '\n' : ', ') + value;
+}
+
+function addHeaderLine(headers: Head['headers'], line: string): void {
   const colon = line.indexOf(':');
   const name = line.slice(0, colon).toLowerCase();
   if (colon < 1 || name !== name.trim()) throw malformed('header');
-  const value = line.slice(colon + 1).trim();
-  if (!Object.hasOwn(headers, name)) headers[name] = value;
-  else if (!SINGLE_VALUED.includes(name)) headers[name] += (name === 'set-cookie' ? '\n' : ', ') + value;
+  addHeader(headers, name, line.slice(colon + 1).trim());
 }
 
 async function readHead(reader: SocketReader): Promise<Head> {
@@ -54,7 +56,7 @@ async function readHead(reader: SocketReader): Promise<Head> {
     const [, code, statusText = ''] = /^HTTP\/1\.\d (\d\d\d)(?: (.*))?$/.exec(await nextLine()) ?? [];
     if (!code) throw malformed('status line');
     const head: Head = { status: Number(code), statusText, headers: {} };
-    for (let line = await nextLine(); line !== ''; line = await nextLine()) addHeader(head.headers, line);
+    for (let line = await nextLine(); line !== ''; line = await nextLine()) addHeaderLine(head.headers, line);
     // An interim reply, such as 103 Early Hints, is followed by the real one.
     if (head.status >= 200 || head.status === 101) return head;
   }
@@ -101,12 +103,22 @@ export function isPlainRequest(host: Host, { method, url: address, body = [] }: 
   );
 }
 
-function connect(host: Host, url: URL, { socketPath, tls }: SendOptions, onReady: () => void): Socket {
+export function connect(host: Host, url: URL, { socketPath, tls }: SendOptions, onReady?: () => void): Socket {
   if (socketPath) return nodeNet().connect(socketPath, onReady);
   const isSecure = url.protocol === 'https:';
   const endpoint = { host: hostnameOf(url), port: Number(url.port || (isSecure ? 443 : 80)) };
   if (!isSecure) return nodeNet().connect(endpoint, onReady);
   return nodeTls().connect({ ...tlsSettings(host, tls), ...endpoint, servername: serverName(url) }, onReady);
+}
+
+export function requestBytes({ method, url: address, headers, body }: HttpRequest, url: URL): Buffer {
+  let [host, lines] = [url.host, ''];
+  for (const [name, value] of headers) {
+    if (name.toLowerCase() === 'host') host = value;
+    else lines += `${name}: ${value}\r\n`;
+  }
+  const head = Buffer.from(`${method.toUpperCase()} ${targetOf(address)} HTTP/1.1\r\nHost: ${host}\r\n${lines}\r\n`);
+  return body ? payloadBytes([head, ...body]) : head;
 }
 
 /** The request's headers must have been checked. */
@@ -118,9 +130,7 @@ export async function sendOnSocket(
   watchdog: Watchdog,
 ): Promise<HttpReply> {
   const method = request.method.toUpperCase();
-  let head = `${method} ${targetOf(request.url)} HTTP/1.1\r\nHost: ${headerValue(request.headers, 'host') ?? url.host}\r\n`;
-  for (const [name, value] of withoutHeader(request.headers, 'host')) head += `${name}: ${value}\r\n`;
-  const bytes = payloadBytes([Buffer.from(`${head}\r\n`), ...(request.body ?? [])]);
+  const bytes = requestBytes(request, url);
   const socket = connect(host, url, options, () => socket.write(bytes));
   const reader = new SocketReader(socket);
   watchdog.abort = (error) => socket.destroy(error);

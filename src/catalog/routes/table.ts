@@ -42,8 +42,8 @@ const rankOf = (template: Template): string => (typeof template === 'string' ? '
 /** How closely a route fits, or undefined if it does not. */
 function rankRoute({ segments, spans, query }: Route, given: string[], search: string): string | undefined {
   // Most routes fall here, before any variable is fitted.
-  if (spans === undefined && segments.some((template, at) => typeof template === 'string' && template !== given[at]))
-    return undefined;
+  for (let at = spans === undefined ? segments.length : 0; at-- > 0; )
+    if (typeof segments[at] === 'string' && segments[at] !== given[at]) return undefined;
   const extra = given.length - segments.length;
   if (extra < 0) return undefined;
   let rank = '';
@@ -114,8 +114,8 @@ export class RouteTable {
       const rest = given.slice(base.segments.length);
       for (const length of [rest.length, 'any'] as const) {
         for (const route of this.#routesAt(routesKey(method, length))) {
-          const own = route.bases.includes(at) ? rankRoute(route, rest, search) : undefined;
-          if (own === undefined) continue;
+          const own = rankRoute(route, rest, search);
+          if (own === undefined || !route.bases.includes(at)) continue;
           const rank = base.segments.map(rankOf).join('') + own;
           if (rank > best.rank) best = { rank, keys: [] };
           if (rank === best.rank) best.keys.push(route.key);

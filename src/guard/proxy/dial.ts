@@ -3,6 +3,7 @@ import net, { type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import tls from 'node:tls';
 import { messageOf } from '../../base/errors';
+import type { Wire } from '../../base/http/wire/wire';
 import { isAddress } from '../rules/address';
 import { addressesOf } from './addresses';
 import { Denial } from './denial';
@@ -11,6 +12,13 @@ import type { Exchange } from './exchange';
 export interface Dialled {
   socket: Socket;
   address: string;
+}
+
+export interface Upstream {
+  wire: Wire;
+  address: string;
+  /** Every address that the name had when it was dialled. */
+  addresses: string[];
 }
 
 export function upstreamFailure({ guard, target }: Exchange, cause: string): Denial {

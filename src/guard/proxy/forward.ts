@@ -1,14 +1,13 @@
 // Sends an admitted request to its server, and has the reply passed back.
-import { framingLine, joined, sendBody } from '../http/body';
-import type { Headers } from '../http/headers';
-import { parseReplyHead, type ReplyHead, readHead } from '../http/message';
-import { Malformed, Wire, WireFailure } from '../http/wire';
+import { framingLine, joined, sendBody } from '../../base/http/wire/body';
+import type { Headers } from '../../base/http/wire/headers';
+import { readReplyHead } from '../../base/http/wire/message';
+import { Malformed, Wire, WireFailure } from '../../base/http/wire/wire';
 import { authorityOf } from '../rules/target';
 import { refuseOwnPorts } from './addresses';
-import { dial, upstreamFailure } from './dial';
+import { dial, type Upstream, upstreamFailure } from './dial';
 import type { Exchange } from './exchange';
 import { fillSecrets, hasPlaceholder, rewriteHeaders } from './outgoing';
-import type { Upstream } from './pool';
 import { readsReplyBody, relayReply } from './reply';
 import type { RequestBody } from './request-body';
 import { readsFrames, relayWebSocket } from './websocket';
@@ -77,16 +76,6 @@ function send(exchange: Exchange, wire: Wire, head: string, body: RequestBody | 
   return upload;
 }
 
-async function finalHead(wire: Wire, isUpgrade: boolean): Promise<ReplyHead> {
-  for (;;) {
-    const text = await readHead(wire);
-    if (text === undefined) throw new WireFailure(wire, 'it closed the connection without a reply');
-    const head = parseReplyHead(text);
-    if (head.status === 101 && !isUpgrade) throw new Malformed('it switched protocols unasked');
-    if (head.status >= 200 || head.status === 101) return head;
-  }
-}
-
 /** Says whether the client's connection can carry another request. */
 export async function forward(exchange: Exchange, body: RequestBody | undefined): Promise<boolean> {
   const { guard, target, client } = exchange;
@@ -96,7 +85,10 @@ export async function forward(exchange: Exchange, body: RequestBody | undefined)
   if (guard.ownPorts.has(target.port)) await refuseOwnPorts(exchange);
   if (!guard.recorder.wasReadyLately) await guard.recorder.ready();
 
-  const upstream = guard.pool.take(target, exchange.addresses) ?? (await connect(exchange));
+  const origin = `${target.scheme} ${target.host} ${target.port}`;
+  const { addresses } = exchange;
+  const upstream =
+    guard.pool.take(origin, addresses && (({ address }) => addresses.includes(address))) ?? (await connect(exchange));
   const { wire } = upstream;
   exchange.addresses ??= upstream.addresses;
   wire.idleMs = exchange.rule?.read_timeout_ms ?? guard.settings.readTimeoutMs;
@@ -106,7 +98,7 @@ export async function forward(exchange: Exchange, body: RequestBody | undefined)
   let isPooled = false;
   try {
     upload = send(exchange, wire, headText(exchange, headers, body, isUpgrade), body);
-    const head = await finalHead(wire, isUpgrade);
+    const head = await readReplyHead(wire, isUpgrade);
     exchange.status = head.status;
     exchange.ended('request_relay_ms');
     const reusable =
@@ -115,7 +107,7 @@ export async function forward(exchange: Exchange, body: RequestBody | undefined)
     // A server that answers early and keeps the connection is still reading.
     if (!upload.isDone && reusable.server && head.status < 300) await upload.settled;
     isPooled = reusable.server && upload.isDone;
-    if (isPooled) guard.pool.give(target, upstream, head.headers);
+    if (isPooled) guard.pool.give(origin, upstream, head.headers);
     return reusable.client && upload.isDone;
   } catch (error) {
     if (upload?.failure) throw upload.failure;

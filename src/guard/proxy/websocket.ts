@@ -1,7 +1,7 @@
 // Relays a WebSocket. Where it is scanned, the fragments of a message are joined and judged before any leaves.
-import { closeFrame, type FrameHead, frameOf, OPCODE, readFrameHead, readPayload } from '../http/frames';
-import type { ReplyHead } from '../http/message';
-import { type Wire, WireFailure } from '../http/wire';
+
+import type { ReplyHead } from '../../base/http/wire/message';
+import { type Wire, WireFailure } from '../../base/http/wire/wire';
 import { findsCredentials, findsInjection, findsSensitiveData } from '../inspect/content';
 import { detect } from '../inspect/detectors';
 import { redactAll } from '../inspect/reply';
@@ -9,6 +9,7 @@ import { BodyText } from '../inspect/text';
 import { RegexFailure } from '../rules/regex';
 import { Denial } from './denial';
 import type { Exchange } from './exchange';
+import { closeFrame, type FrameHead, frameOf, OPCODE, readFrameHead, readPayload } from './frames';
 import { type Reusable, replyHeadText, restored } from './reply';
 
 const LARGEST_MESSAGE = 16 * 1024 * 1024;

@@ -8,7 +8,7 @@ import { badInput, messageOf, systemCode } from '../../base/errors';
 import { readBytes, readText } from '../../base/files';
 import type { Host } from '../../base/host';
 import { listenError } from '../../base/http/listener';
-import { Wire } from '../http/wire';
+import { Wire } from '../../base/http/wire/wire';
 import { serveConnection } from '../proxy/connection';
 import type { Guard } from './guard';
 import type { Settings } from './settings';

@@ -41,6 +41,8 @@ interface Sending {
 const meantBy = ({ service, tool }: Pick<Call, 'service' | 'tool'>): CatalogTool | undefined =>
   isGoverned(service) ? catalogTool(service, tool) : undefined;
 
+const redactionsOf = (one?: CatalogTool): readonly string[] => one?.tool.shaping?.output?.redactions ?? [];
+
 export class PolicyGate implements Gate {
   readonly #view: View;
   /** The tools that the approval of a whole run covers. */
@@ -151,7 +153,7 @@ export class PolicyGate implements Gate {
     let verdict = first;
     let callId = first && (await begin(first));
     let refused: AuditEvent | undefined;
-    const redactions = [first, meant].flatMap((one) => one?.tool.shaping?.output?.redactions ?? []);
+    const redactions = [...redactionsOf(first), ...redactionsOf(meant)];
     const checkRedirect = async (next: HttpRequest): Promise<void> => {
       const reached = strictest(view, await this.#reachFrom(meant, next, true));
       if (!reached) return;
@@ -161,7 +163,7 @@ export class PolicyGate implements Gate {
         throw detourRefusal(view, reached);
       }
       await (await view.catalog.stores()).audit.ready();
-      redactions.push(...(reached.tool.shaping?.output?.redactions ?? []));
+      redactions.push(...redactionsOf(reached));
       callId ??= await begin(reached);
       verdict ??= reached;
     };

@@ -25,11 +25,12 @@ function methodsOf({ method, headers }: HttpRequest, { search }: Address): strin
 export function reachIn(services: GovernedService[], request: HttpRequest, meant?: CatalogTool): CatalogTool[] {
   const address = addressOf(request.url);
   if (!address) return [];
-  return methodsOf(request, address).flatMap((method) =>
-    services.flatMap((service) =>
-      toolsAt(service, method, address, meant?.service.id === service.id ? meant.tool : undefined),
-    ),
-  );
+  const reached: CatalogTool[] = [];
+  for (const method of methodsOf(request, address)) {
+    for (const service of services)
+      reached.push(...toolsAt(service, method, address, meant?.service.id === service.id ? meant.tool : undefined));
+  }
+  return reached;
 }
 
 /** A request cannot be shown to miss the tools of a source that cannot be read. */

@@ -35,7 +35,9 @@ const matchedTools = new WeakMap<GovernedService, Map<string, Tool | undefined>>
 
 /** The tools of a service that a request reaches. `meant` is the one that it was built from. */
 export function toolsAt(service: GovernedService, method: string, address: Address, meant?: Tool): CatalogTool[] {
-  return service.routes.match(method, address, meant?.key).flatMap((key) => {
+  const keys = service.routes.match(method, address, meant?.key);
+  if (meant && keys.length === 1 && keys[0] === meant.key) return [catalogTool(service, meant)];
+  return keys.flatMap((key) => {
     if (key === meant?.key) return catalogTool(service, meant);
     const known = matchedTools.get(service) ?? new Map<string, Tool | undefined>();
     matchedTools.set(service, known);

@@ -2,6 +2,7 @@ import { otlpFromEnvironment } from '../../audit/otlp/settings';
 import { messageOf } from '../../base/errors';
 import type { Host } from '../../base/host';
 import { type Address, isLoopback, listen } from '../../base/http/listener';
+import { PooledTransport } from '../../base/http/pooled-transport';
 import type { Lifecycle } from '../../runtime/remote/protocol';
 import { type ConfigurationOptions, openWithDefaults } from './configuration';
 import { apiHandler } from './handler';
@@ -44,16 +45,21 @@ function sparingly(warn: Host['warn']): Host['warn'] {
 
 /** A host whose MCP servers stay in this process and end when `close` says so, so that a signal cuts no call short. */
 function ownedHost(outer: Host): { host: Host; close(): Promise<unknown> } {
-  const cleanUps = new Set<() => void | Promise<void>>();
+  // Not a Set: its outgrown tables linger in the old heap, and would carry each call's objects there with them.
+  const cleanUps: (() => void | Promise<void>)[] = [];
   const keep = (cleanUp: () => void | Promise<void>): (() => void) => {
-    cleanUps.add(cleanUp);
-    return () => void cleanUps.delete(cleanUp);
+    cleanUps.push(cleanUp);
+    return () => {
+      const at = cleanUps.indexOf(cleanUp);
+      if (at >= 0) cleanUps.splice(at, 1);
+    };
   };
   const unattended = { self: undefined, person: undefined, readLines: undefined, readStdin: undefined };
   // Each look into the real environment is a call out of the engine, and a request makes several.
   const env = { ...outer.env };
+  const pooled = process.versions.bun ? undefined : new PooledTransport();
   return {
-    host: { ...outer, ...unattended, env, warn: sparingly(outer.warn), onExit: keep, onInterrupt: keep },
+    host: { ...outer, ...unattended, env, pooled, warn: sparingly(outer.warn), onExit: keep, onInterrupt: keep },
     close: () => Promise.allSettled([...cleanUps].map(async (cleanUp) => cleanUp())),
   };
 }

@@ -1,6 +1,6 @@
-// The guard reads HTTP/1.1 itself, on both sides. `node:http` costs more for each request than all of squid does, and
-// hides what a proxy must refuse or pass on: folded lines, half-closes, and the bytes that follow a CONNECT. It is safe
-// because it is strict, and because nothing is forwarded as it came: every message is framed anew.
+// HTTP/1.1 for the guard, on both sides, and for a runtime's calls. `node:http` costs more for each request than all of
+// squid does, and hides what a proxy must refuse or pass on: folded lines, half-closes, and the bytes that follow a
+// CONNECT. It is safe because it is strict, and because nothing is forwarded as it came: every message is framed anew.
 import type { Socket } from 'node:net';
 
 /** The other end broke the protocol. */
@@ -10,8 +10,8 @@ export class Malformed extends Error {}
 export class WireFailure extends Error {
   readonly wire: Wire;
 
-  constructor(wire: Wire, message: string) {
-    super(message);
+  constructor(wire: Wire, message: string, cause?: Error) {
+    super(message, { cause });
     this.wire = wire;
   }
 }
@@ -56,7 +56,7 @@ export class Wire {
     this.socket = socket;
     socket.on('data', this.#onData).on('end', this.#onEnd).on('timeout', this.#onSilence);
     socket.on('drain', () => this.#wakeWriter());
-    socket.on('error', (error) => this.fail(error.message.trim()));
+    socket.on('error', (error) => this.fail(error.message.trim(), error));
     socket.on('close', () => {
       if (!this.#hasEnded) this.fail('the connection was closed');
       this.#wakeWriter();
@@ -133,8 +133,8 @@ export class Wire {
     else socket.destroy();
   }
 
-  fail(reason: string): void {
-    this.#failure ??= new WireFailure(this, reason);
+  fail(reason: string, cause?: Error): void {
+    this.#failure ??= new WireFailure(this, reason, cause);
     this.destroy();
     this.#wakeReader();
     this.#wakeWriter();

@@ -25,14 +25,18 @@ export type Framing = number | 'chunked' | 'until-close';
 const LONGEST_HEAD = 256 * 1024;
 const MOST_LINES = 256;
 const LONGEST_VALUE = 8192;
+const TLS_HANDSHAKE = 0x16;
 const END_OF_HEAD = Buffer.from('\r\n\r\n');
 
 const FIELD_LINES = /(?:[\w!#$%&'*+.^`|~-]+:[\t -~\x80-\xff]*\r\n)*$/y;
 const REQUEST_LINE = /^([\w!#$%&'*+.^`|~-]+) ([!-~\x80-\xff]+) HTTP\/1\.([01])\r\n/;
 const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: ([\t -~\x80-\xff]*))?\r\n/;
 
-/** The head's lines, each with its line end. Undefined if the stream ends before any. */
-export async function readHead(wire: Wire, patienceMs = Number.POSITIVE_INFINITY): Promise<string | undefined> {
+/**
+ * The head's lines, each with its line end. Undefined if the stream ends before any. The rest of a head that does not
+ * begin with `start` is not waited for.
+ */
+export async function readHead(wire: Wire, patienceMs: number, start = ''): Promise<string | undefined> {
   for (let searched = 0, deadline = 0; ; ) {
     // RFC 9112 §2.2: some clients send a line end after a body.
     if (wire.unread[0] === 13 && wire.unread[1] === 10) wire.take(2);
@@ -44,7 +48,8 @@ export async function readHead(wire: Wire, patienceMs = Number.POSITIVE_INFINITY
         return unread.toString('latin1', 0, end + 2);
       }
       deadline ||= Date.now() + patienceMs;
-      if (unread.includes('\n\n', searched) || (unread[0] ?? 0) === 0x16) throw new Malformed('it is not HTTP/1.1');
+      const isForeign = unread[0] === TLS_HANDSHAKE || !start.startsWith(unread.toString('latin1', 0, start.length));
+      if (isForeign || unread.includes('\n\n', searched)) throw new Malformed('it is not HTTP/1.1');
       if (unread.length > LONGEST_HEAD || Date.now() > deadline) throw new Malformed('its head is too long or slow');
       searched = Math.max(0, unread.length - 5);
     }
@@ -95,11 +100,22 @@ export function parseRequestHead(text: string): RequestHead {
   };
 }
 
-export function parseReplyHead(text: string): ReplyHead {
+function parseReplyHead(text: string): ReplyHead {
   const line = STATUS_LINE.exec(text);
   if (!line) throw new Malformed('its status line is malformed');
   const headers = parseFields(text, line[0].length, LONGEST_HEAD);
   return { status: Number(line[2]), reason: line[3] ?? '', isOld: line[1] === '0', headers };
+}
+
+/** Passes over interim replies, such as 103 Early Hints. */
+export async function readReplyHead(wire: Wire, isUpgrade = false): Promise<ReplyHead> {
+  for (;;) {
+    const text = await readHead(wire, Number.POSITIVE_INFINITY, 'HTTP/');
+    if (text === undefined) throw new WireFailure(wire, 'it closed the connection without a reply');
+    const head = parseReplyHead(text);
+    if (head.status === 101 && !isUpgrade) throw new Malformed('it switched protocols unasked');
+    if (head.status >= 200 || head.status === 101) return head;
+  }
 }
 
 /** Whatever two parsers could read differently is refused (RFC 9112 §6.3). */

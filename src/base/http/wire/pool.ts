@@ -1,22 +1,12 @@
-import type { Headers } from '../http/headers';
-import type { Wire } from '../http/wire';
-import type { Origin } from '../rules/target';
+import type { Headers } from './headers';
+import type { Wire } from './wire';
 
-export interface Upstream {
-  wire: Wire;
-  address: string;
-  /** Every address that the name had when it was dialled. */
-  addresses: string[];
-}
-
-interface Idle {
+interface Idle<Upstream> {
   upstream: Upstream;
   until: number;
 }
 
 const SWEEP_MS = 250;
-
-const keyOf = ({ scheme, host, port }: Origin): string => `${scheme} ${host} ${port}`;
 
 /** A request that meets a closing connection fails, since it is never sent twice. So the server's own limit is heeded. */
 function serverPatienceMs(headers: Headers): number {
@@ -27,13 +17,13 @@ function serverPatienceMs(headers: Headers): number {
 }
 
 /** Idle connections to servers, by origin. */
-export class Pool {
+export class Pool<Upstream extends { wire: Wire } = { wire: Wire }> {
   hits = 0;
   misses = 0;
   evictions = 0;
   readonly #maxIdle: number;
   readonly #idleMs: number;
-  readonly #idle = new Map<string, Idle[]>();
+  readonly #idle = new Map<string, Idle<Upstream>[]>();
 
   constructor(maxIdle: number, idleMs: number) {
     this.#maxIdle = maxIdle;
@@ -49,11 +39,11 @@ export class Pool {
     return [...this.#idle.values()].reduce((sum, { length }) => sum + length, 0);
   }
 
-  /** With `allowed`, only a connection to one of those addresses will do. */
-  take(origin: Origin, allowed: string[] | undefined): Upstream | undefined {
-    const waiting = this.#idle.get(keyOf(origin));
+  /** A connection that `isAllowed` refuses is dropped. */
+  take(origin: string, isAllowed?: (upstream: Upstream) => boolean): Upstream | undefined {
+    const waiting = this.#idle.get(origin);
     for (let idle = waiting?.pop(); idle; idle = waiting?.pop()) {
-      if (this.#evictIfStale(idle, allowed)) continue;
+      if (this.#evictIfStale(idle, isAllowed)) continue;
       this.hits++;
       return idle.upstream;
     }
@@ -62,19 +52,19 @@ export class Pool {
   }
 
   /** `headers` are those of its last reply. */
-  give(origin: Origin, upstream: Upstream, headers: Headers): void {
-    const key = keyOf(origin);
-    const waiting = this.#idle.get(key) ?? [];
+  give(origin: string, upstream: Upstream, headers: Headers): void {
+    const waiting = this.#idle.get(origin) ?? [];
     if (waiting.length >= this.#maxIdle) upstream.wire.destroy();
     else {
       waiting.push({ upstream, until: performance.now() + Math.min(this.#idleMs, serverPatienceMs(headers)) });
-      this.#idle.set(key, waiting);
+      this.#idle.set(origin, waiting);
     }
   }
 
   /** Bytes that no request asked for would be taken for the next reply. */
-  #evictIfStale({ upstream: { wire, address }, until }: Idle, allowed?: string[]): boolean {
-    if (wire.isOpen && wire.unread.length === 0 && performance.now() < until && allowed?.includes(address) !== false)
+  #evictIfStale({ upstream, until }: Idle<Upstream>, isAllowed?: (upstream: Upstream) => boolean): boolean {
+    const { wire } = upstream;
+    if (wire.isOpen && wire.unread.length === 0 && performance.now() < until && isAllowed?.(upstream) !== false)
       return false;
     wire.destroy();
     this.evictions++;
