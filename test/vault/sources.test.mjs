@@ -235,3 +235,29 @@ test('a source may stand before what is pulled, and what a miss suggests means o
   await box.ok('pull', 'tides/v1');
   expect((await box.run(['show', 'team/tides/v1/levels'])).stderr).toContain('mean:\n  team/tides/v1/levels/GET\n');
 });
+
+test('an update follows a remote that has renamed its branch, and one that is replaced', async (context) => {
+  const { box, remote } = withRemote(context);
+  await box.ok('pull', 'tides');
+  remote.git('branch', '--move', 'main');
+  remote.commit(tides('v1', 'Renamed'));
+  await box.ok('update');
+  expect(box.read(TIDES)).toContain('Renamed');
+
+  const other = gitRemote(box, 'other');
+  other.commit({ ...registry(), ...tides('v1', 'Replaced') });
+  box.env.APIX_REGISTRY_URL = other.url;
+  expect(await box.run(['update'])).toMatchObject({ status: 2, stderr: expect.stringContaining('was replaced') });
+  await box.ok('update', '--force');
+  expect(box.read(TIDES)).toContain('Replaced');
+});
+
+test('pull brings back deleted pages, and keeps edited ones', async (context) => {
+  const { box } = withRemote(context);
+  await box.ok('pull', 'tides');
+  fs.rmSync(path.join(box.dir, CORE, 'tides/v2'), { recursive: true });
+  box.write({ [TIDES]: 'edited' });
+  expect(await box.ok('pull', 'tides')).toBe('Pulled tides (v1, v2) from core\n');
+  expect(box.read(`${CORE}/tides/v2/levels/GET.md`)).toContain('Sea height');
+  expect(box.read(TIDES)).toBe('edited');
+});

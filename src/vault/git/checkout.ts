@@ -15,7 +15,13 @@ const folderOfPattern = (pattern: string): string => pattern.replace(/\\(.)/g, '
 
 /** The newest commit of the remote. Nothing that is checked out changes. */
 export async function fetchNewest(repository: Repository, action: string): Promise<string> {
-  await repository.online(action, 'fetch', '--quiet', '--no-recurse-submodules', 'origin');
+  // Without pruning, a branch that the remote has renamed would seem to stand still for ever.
+  await repository.online(action, 'fetch', '--quiet', '--prune', '--no-recurse-submodules', 'origin');
+  const followed = await repository.ask('rev-parse', '--verify', '@{upstream}');
+  if (followed !== undefined) return followed;
+  await repository.online(action, 'remote', 'set-head', 'origin', '--auto');
+  const usual = await repository.local('symbolic-ref', 'refs/remotes/origin/HEAD');
+  await repository.local('branch', '--quiet', `--set-upstream-to=${usual}`);
   return repository.local('rev-parse', '--verify', '@{upstream}');
 }
 
@@ -45,11 +51,18 @@ export async function checkedOut(repository: Repository): Promise<string[] | und
     .filter(Boolean);
 }
 
+const PATHS_AT_ONCE = 500;
+
+/** Checks a folder out. Pages that were deleted from it come back, and edited ones stay as they are. */
 export async function addFolder(repository: Repository, folder: string): Promise<void> {
   const present = await checkedOut(repository);
-  if (!present || present.includes(folder)) return;
-  const isCone = (await repository.ask('config', '--bool', 'core.sparseCheckoutCone')) === 'true';
-  await repository.local('sparse-checkout', 'add', isCone ? folder : patternOf(folder));
+  if (present && !present.includes(folder)) {
+    const isCone = (await repository.ask('config', '--bool', 'core.sparseCheckoutCone')) === 'true';
+    await repository.local('sparse-checkout', 'add', isCone ? folder : patternOf(folder));
+  }
+  const deleted = (await repository.local('ls-files', '--deleted', '-z', '--', folder)).split('\0').filter(Boolean);
+  for (let at = 0; at < deleted.length; at += PATHS_AT_ONCE)
+    await repository.local('checkout-index', '--index', '--', ...deleted.slice(at, at + PATHS_AT_ONCE));
 }
 
 /** The commit that the index file is from, or undefined if someone has edited it. */
@@ -78,6 +91,12 @@ export async function moveAll(repository: Repository, commit: string, force: boo
     await repository.local('merge', '--quiet', '--ff-only', '--no-autostash', '--no-overwrite-ignore', commit);
   } catch (error) {
     if (isIndexAhead) await repository.local('checkout', '--quiet', INDEX_REF, '--', REGISTRY);
+    if ((await repository.ask('merge-base', '--is-ancestor', 'HEAD', commit)) === undefined)
+      throw badInput(
+        `${repository.folder} has commits that its remote lacks: they were made there, or the remote or its history was replaced`,
+        'Nothing was changed. To take the remote as it is, and discard what is local, add --force.',
+        'local_changes',
+      );
     throw badInput(
       messageOf(error),
       'Nothing was changed. Save your own changes, or discard them with --force.',
