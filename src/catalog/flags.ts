@@ -3,8 +3,9 @@ import { badInput } from '../base/errors';
 import { essenceOf } from '../base/http/media';
 import { placeWord, QUALIFIED } from './arguments';
 import { fold, kebab } from './names/words';
+import { matchesPattern } from './pattern';
 import type { Schema, SchemaSource } from './schema';
-import { shapeOf } from './shape';
+import { itemSchema, type Shape, shapeOf } from './shape';
 import type { Operation, Parameter } from './tool';
 
 /** Always postern's own, so an input of the same name is reached as `--query.NAME`. */
@@ -118,9 +119,17 @@ function pick(inputs: Input[], written: string): Input | undefined {
   );
 }
 
+/** The schema that an object gives to a key which it does not list. */
+export function entrySchema({ facts, additional }: Shape, key: string): Schema | undefined {
+  return (
+    Object.entries(facts.patternProperties ?? {}).find(([pattern]) => matchesPattern(pattern, key))?.[1] ?? additional
+  );
+}
+
 /** A key that the schema does not declare: an item of a list, or an entry of a map. */
 function undeclaredField(input: Input, written: string, source: SchemaSource): Input | undefined {
-  const { types, items, additional, properties } = shapeOf(input.schema, source);
+  const shape = shapeOf(input.schema, source);
+  const { types, properties } = shape;
   const child = (name: string | number, schema: Schema): Input => ({
     ...input,
     inner: [...input.inner, name],
@@ -130,9 +139,9 @@ function undeclaredField(input: Input, written: string, source: SchemaSource): I
   });
   const [head = '', ...tail] = written.split('.');
   const isItem = types.has('array') && /^\d{1,4}$/.test(head);
-  if (!isItem && !((types.size === 0 || types.has('object')) && (additional || properties.size === 0)))
-    return undefined;
-  const schema = (isItem ? items : additional) ?? {};
+  const entry = entrySchema(shape, head);
+  if (!isItem && !((types.size === 0 || types.has('object')) && (entry || properties.size === 0))) return undefined;
+  const schema = isItem ? itemSchema(shape, Number(head)) : (entry ?? {});
   const step = child(isItem ? Number(head) : head, schema);
   if (tail.length === 0) return step;
   return descend(step, tail.join('.'), source) ?? (isItem ? undefined : child(written, schema));

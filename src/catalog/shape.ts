@@ -6,7 +6,7 @@ export interface Shape {
   facts: Schema;
   /** Empty if any type will do. */
   types: Set<SchemaType>;
-  /** Those of every variant. */
+  /** Those of every variant, and of both branches of a condition. */
   properties: Map<string, Schema>;
   /** Those that every variant requires. */
   required: Set<string>;
@@ -56,7 +56,8 @@ function plainShape(schema: Schema): Shape {
   };
 }
 
-const isComposed = ({ $ref, allOf, oneOf, anyOf }: Schema): boolean => ($ref ?? allOf ?? oneOf ?? anyOf) !== undefined;
+const isComposed = ({ $ref, allOf, oneOf, anyOf, condition }: Schema): boolean =>
+  ($ref ?? allOf ?? oneOf ?? anyOf ?? condition) !== undefined;
 
 const known = new WeakMap<Schema, Shape>();
 
@@ -74,8 +75,13 @@ function mergedShape(schema: Schema, source: SchemaSource, open: ReadonlySet<Sch
   const facts: Schema = Object.assign({}, ...[...parts].reverse());
   const unions = parts.filter((part) => (part.oneOf ?? part.anyOf) && !open.has(part));
   const variants = unions.flatMap((part) => [...(part.oneOf ?? []), ...(part.anyOf ?? [])]);
-  const within = new Set([...open, ...unions]);
-  const shapes = open.size > 4 ? [] : variants.map((variant) => mergedShape(variant, source, within));
+  const conditions = parts.filter((part) => part.condition && !open.has(part));
+  const branches = conditions.flatMap(({ condition }) => [condition?.met ?? {}, condition?.unmet ?? {}]);
+  const shapesOf = (schemas: Schema[], opened: Schema[]): Shape[] => {
+    const within = new Set([...open, ...opened]);
+    return open.size > 4 ? [] : schemas.map((schema) => mergedShape(schema, source, within));
+  };
+  const shapes = shapesOf(variants, unions);
   const valued = shapes.filter(({ types }) => !(types.size === 1 && types.has('null')));
 
   const own = parts.map(impliedTypes).find((types) => types.length > 0);
@@ -85,7 +91,8 @@ function mergedShape(schema: Schema, source: SchemaSource, open: ReadonlySet<Sch
   if (types.size > 0 && parts.some((part) => part.nullable)) types.add('null');
 
   const ownProperties = group(parts.flatMap((part) => Object.entries(part.properties ?? {})));
-  for (const [name, schemas] of group(shapes.flatMap((shape) => [...shape.properties]))) {
+  const possible = [...shapes, ...shapesOf(branches, [...unions, ...conditions])];
+  for (const [name, schemas] of group(possible.flatMap((shape) => [...shape.properties]))) {
     if (!ownProperties.has(name)) ownProperties.set(name, [combine('anyOf', schemas) ?? {}]);
   }
   const objects = valued.filter((shape) => shape.types.size === 0 || shape.types.has('object'));
@@ -112,6 +119,9 @@ function mergedShape(schema: Schema, source: SchemaSource, open: ReadonlySet<Sch
     isFile: facts.format === 'binary' || shapes.some((shape) => shape.isFile),
   };
 }
+
+/** The schema of one item of a list, which in a tuple depends on its place. */
+export const itemSchema = ({ facts, items }: Shape, at: number): Schema => facts.prefixItems?.[at] ?? items ?? {};
 
 /** The type in a word or two: `string`, `integer[]`, `string|object`. */
 export function typeWord(shape: Shape, source: SchemaSource, depth = 0): string {

@@ -1,6 +1,6 @@
 import { isRecord, JSON_NUMBER, numberFrom, tryParseJson } from '../base/json';
 import type { Schema, SchemaSource } from './schema';
-import { shapeOf } from './shape';
+import { itemSchema, shapeOf } from './shape';
 import { validate } from './validate';
 
 function readNumber(text: string): unknown {
@@ -21,7 +21,8 @@ export function readBoolean(text: string): boolean | undefined {
  * Text that fits no type comes back unchanged, for the check to name.
  */
 export function typedText(text: string, schema: Schema, source: SchemaSource, mayBeList = true): unknown {
-  const { types, items } = shapeOf(schema, source);
+  const shape = shapeOf(schema, source);
+  const { types } = shape;
   const json = /^\s*[[{]/.test(text) ? tryParseJson(text) : undefined;
   const anything = types.size === 0;
   if (Array.isArray(json) && (anything || types.has('array'))) return json;
@@ -34,7 +35,7 @@ export function typedText(text: string, schema: Schema, source: SchemaSource, ma
   if (anything || types.has('boolean')) readings.push(readBoolean(text));
   if (types.has('array') && mayBeList) {
     const pieces = text === '' ? [] : json === undefined ? text.split(',') : [text];
-    readings.push(pieces.map((piece) => typedText(piece, items ?? {}, source, false)));
+    readings.push(pieces.map((piece, at) => typedText(piece, itemSchema(shape, at), source, false)));
   }
   const possible = readings.filter((reading) => reading !== undefined);
   const fitting =

@@ -58,10 +58,12 @@ function hasType(value: unknown, type: SchemaType): boolean {
   return type === 'null' ? value === null : typeof value === type;
 }
 
+const typeNames = (types: string[]): string =>
+  types.map((type) => (type === 'null' ? type : `${/^[aeiou]/.test(type) ? 'an' : 'a'} ${type}`)).join(' or ');
+
 function typeViolation(types: string[], value: unknown, path: Path): Violation {
-  const wanted = types.map((type) => (type === 'null' ? type : `${/^[aeiou]/.test(type) ? 'an' : 'a'} ${type}`));
   const given = Array.isArray(value) ? 'an array' : isRecord(value) ? 'an object' : oneLine(stringifyJson(value), 40);
-  return { path, keyword: 'type', message: `must be ${wanted.join(' or ')}, not ${given}` };
+  return { path, keyword: 'type', message: `must be ${typeNames(types)}, not ${given}` };
 }
 
 function canonical(value: unknown): string {
@@ -206,6 +208,13 @@ function checkVariants(value: unknown, variants: Schema[], scope: Scope): Violat
   if (types.length > 0 && allFail('type')) return [typeViolation(types, value, scope.path)];
   const choices = parts.flat().flatMap((part) => part.enum ?? []);
   if (choices.length > 0 && allFail('enum')) return [choiceViolation(choices, value, scope.path)];
+  // "A number, or this word": naming only one of the two would mislead.
+  if (choices.length > 0 && results.every(([first]) => first && isHere(first) && /type|enum/.test(first.keyword))) {
+    const open = parts.filter((variant) => !variant.some((part) => part.enum));
+    const wanted = typeNames([...new Set(open.flat().flatMap((part) => part.type ?? []))]);
+    const choice = choiceViolation(choices, value, scope.path);
+    if (wanted) return [{ ...choice, message: choice.message.replace('must be', `must be ${wanted}, or`) }];
+  }
   const weight = (fault: Violation): number =>
     fault.keyword === 'type' && isHere(fault) ? 100 : fault.keyword === 'enum' ? 10 : 1;
   const cost = (violations: Violation[]): number => violations.reduce((sum, fault) => sum + weight(fault), 0);

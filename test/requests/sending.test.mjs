@@ -363,3 +363,32 @@ test('standard input cannot be both the spec and the body', async () => {
   });
   expect(api.requests).toEqual([]);
 });
+
+test('flags are typed by tuples, patterned keys and the branches of a condition', async () => {
+  const api = await serve();
+  const integer = { type: 'integer' };
+  const pair = { type: 'array', prefixItems: [text, integer] };
+  const schema = JSON.parse('{"if": {"required": ["a"]}, "then": {"properties": {"wheels": {"type": "integer"}}}}');
+  const patternProperties = { '^n_': integer };
+  Object.assign(schema, object({ a: pair, b: pair, c: pair, counts: object({ unit: text }, { patternProperties }) }));
+  const paths = { '/up': takes('up', 'application/json', { ...schema, patternProperties }) };
+  const box = sandbox({ 'api.json': specWith(paths, api.url) });
+  const flags = '--a 1,2 --b 3 --b 4 --c.0 5 --c.1 6 --counts.n_x 7 --body.n_y 8 --wheels 9';
+  expect(await box.run(['exec', 'api.json', 'up', ...flags.split(' ')])).toMatchObject({ status: 0 });
+  expect(JSON.parse(api.requests[0].body)).toEqual({
+    a: ['1', 2],
+    b: ['3', 4],
+    c: ['5', 6],
+    counts: { n_x: 7 },
+    n_y: 8,
+    wheels: 9,
+  });
+});
+
+test('a refusal names both the type and the word that a union allows', async () => {
+  const until = { anyOf: [{ type: 'integer' }, { type: 'string', enum: ['now'] }] };
+  const paths = { '/up': takes('up', 'application/json', object({ until })) };
+  const box = sandbox({ 'api.json': specWith(paths, 'http://api.test') });
+  const { stderr } = await box.run(['exec', 'api.json', 'up', '--until', 'soon', '--dry-run']);
+  expect(stderr).toContain('--until must be an integer, or now');
+});

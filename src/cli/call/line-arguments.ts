@@ -9,7 +9,7 @@ import { Upload } from '../../base/upload';
 import { type Arguments, bindArguments, type Inputs, keyOf, withField } from '../../catalog/arguments';
 import type { Input } from '../../catalog/flags';
 import type { Schema, SchemaSource } from '../../catalog/schema';
-import { shapeOf } from '../../catalog/shape';
+import { itemSchema, shapeOf } from '../../catalog/shape';
 import type { Tool } from '../../catalog/tool';
 import { typedText } from '../../catalog/typed-text';
 import type { Flags } from '../flags';
@@ -71,12 +71,13 @@ async function itemValue(
 }
 
 async function flagValue(host: Host, { input, texts }: GivenInput, source: SchemaSource): Promise<unknown> {
-  const { types, items = {} } = shapeOf(input.schema, source);
+  const shape = shapeOf(input.schema, source);
+  const { types } = shape;
   if (new Set(texts).size === 1 && (texts.length === 1 || !types.has('array')))
     return itemValue(host, texts[0] ?? '', input.schema, input, source, true);
   if (types.size > 0 && !types.has('array'))
     throw badInput(`--${input.flag} is given ${texts.length} times, but takes one value`, 'Keep one.');
-  return Promise.all(texts.map((text) => itemValue(host, text, items, input, source, false)));
+  return Promise.all(texts.map((text, at) => itemValue(host, text, itemSchema(shape, at), input, source, false)));
 }
 
 /** Positional words fill the path parameters in order; if they are too few, those that nothing else has filled. */

@@ -1,6 +1,6 @@
 import { badInput } from '../../base/errors';
 import { QUALIFIED } from '../../catalog/arguments';
-import { findInput, type Input, inputsOf, RESERVED_FLAGS } from '../../catalog/flags';
+import { entrySchema, findInput, type Input, inputsOf, RESERVED_FLAGS } from '../../catalog/flags';
 import { fold } from '../../catalog/names/words';
 import type { SchemaSource } from '../../catalog/schema';
 import { shapeOf } from '../../catalog/shape';
@@ -39,7 +39,7 @@ function undeclaredInput(written: string, { tool, source }: LineRules): Input | 
   const [, place = '', name = ''] = QUALIFIED.exec(written) ?? [];
   if (place === (tool.mcp ? 'arg' : 'body')) {
     const [head = '', ...inner] = name.split('.');
-    const { additional } = shapeOf(tool.body?.contents[0]?.schema ?? {}, source);
+    const additional = entrySchema(shapeOf(tool.body?.contents[0]?.schema ?? {}, source), head);
     const isFlat =
       additional && !shapeOf(additional, source).types.has('object') && shapeOf(additional, source).types.size > 0;
     const schema = (inner.length === 0 || isFlat ? additional : undefined) ?? {};
