@@ -3,6 +3,17 @@
 import { badInput, messageOf } from './errors';
 import { placeOf } from './text';
 
+// Carries a number through the native parser and writer as a string. It is random, so no outside text holds it.
+const MARK = `exact${Math.random().toString(36).slice(2)}:`;
+
+/** Set while `stringifyJson` runs. */
+let writing: { hasMarks: boolean } | undefined;
+
+function marked(number: ExactNumber | bigint): string {
+  if (writing) writing.hasMarks = true;
+  return `${MARK}${number.toString()}`;
+}
+
 /** A number that a double would change, such as `9007199254740993` or `1.10`, kept as it was written. */
 export class ExactNumber {
   readonly text: string;
@@ -20,8 +31,8 @@ export class ExactNumber {
   }
 
   /** `JSON.stringify` rounds; `stringifyJson` does not. */
-  toJSON(): number {
-    return this.valueOf();
+  toJSON(): number | string {
+    return writing ? marked(this) : this.valueOf();
   }
 }
 
@@ -73,30 +84,28 @@ export function parseExact(text: string): Json {
   const plain = JSON.parse(text) as Json;
   if (typeof plain === 'number') return numberFrom(text.trim());
   if (!MAYBE_INEXACT.test(text)) return plain;
-  const mark = `exact${Math.random().toString(36).slice(2)}:`;
   const token = /"|-?\d[\d.eE+-]*/g;
-  let marked = '';
+  const pieces: string[] = [];
   let copied = 0;
   for (let found = token.exec(text); found; found = token.exec(text)) {
     if (found[0] === '"') token.lastIndex = endOfString(text, found.index);
     else if (String(Number(found[0])) !== found[0]) {
-      marked += `${text.slice(copied, found.index)}"${mark}${found[0]}"`;
+      pieces.push(`${text.slice(copied, found.index)}"${MARK}${found[0]}"`);
       copied = token.lastIndex;
     }
   }
-  return copied === 0 ? plain : reviveMarked(JSON.parse(marked + text.slice(copied)) as Json, mark);
+  return copied === 0 ? plain : reviveMarked(JSON.parse(pieces.join('') + text.slice(copied)) as Json);
 }
 
 // Not a reviver: that is several times slower, and overflows the stack on deep documents.
-function reviveMarked(root: Json, mark: string): Json {
+function reviveMarked(root: Json): Json {
   const pending = [root as JsonObject];
   for (let node = pending.pop(); node; node = pending.pop()) {
-    for (const key of Object.keys(node)) {
+    for (const key of Array.isArray(node) ? node.keys() : Object.keys(node)) {
       const value = node[key];
       if (typeof value === 'object' && value !== null) pending.push(value as JsonObject);
-      else if (typeof value === 'string' && value.startsWith(mark)) {
-        setOwn<Json>(node, key, new ExactNumber(value.slice(mark.length)));
-      }
+      else if (typeof value === 'string' && value.startsWith(MARK))
+        node[key] = new ExactNumber(value.slice(MARK.length));
     }
   }
   return root;
@@ -145,20 +154,27 @@ function faultOffset(text: string, message: string): number {
   return low;
 }
 
+function markedJson(value: unknown, indent: number | undefined): string | undefined {
+  try {
+    return JSON.stringify(value, undefined, indent);
+  } catch (error) {
+    // Only a bigint needs a replacer, which is several times slower.
+    if (!(error instanceof TypeError)) throw error;
+    return JSON.stringify(value, (_, item: unknown) => (typeof item === 'bigint' ? marked(item) : item), indent);
+  }
+}
+
 /** `JSON.stringify`, but an `ExactNumber` is written as it was read. */
 export function stringifyJson(value: unknown, indent?: number): string {
-  let mark: string | undefined;
-  const text = JSON.stringify(
-    value,
-    function replace(this: Record<string, unknown>, key: string, item: unknown): unknown {
-      const original = this[key];
-      if (!(original instanceof ExactNumber) && typeof original !== 'bigint') return item;
-      mark ??= `exact${Math.random().toString(36).slice(2)}:`;
-      return `${mark}${original}`;
-    },
-    indent,
-  );
-  return mark ? text.replace(new RegExp(`"${mark}([^"]*)"`, 'g'), '$1') : (text ?? 'null');
+  if (value instanceof ExactNumber) return value.text;
+  const outer = writing;
+  writing = { hasMarks: false };
+  try {
+    const text = markedJson(value, indent) ?? 'null';
+    return writing.hasMarks ? text.replace(new RegExp(`"${MARK}([^"]*)"`, 'g'), '$1') : text;
+  } finally {
+    writing = outer;
+  }
 }
 
 /** Lays valid JSON out again without reading its values, so that digits, key order and repeated keys stay. */

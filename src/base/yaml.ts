@@ -5,11 +5,15 @@ import {
   defineScalarTag,
   dump,
   floatCoreTag,
+  floatYaml11Tag,
   intCoreTag,
+  intYaml11Tag,
   loadAll,
   mapTag,
   mergeTag,
   type ScalarTagDefinition,
+  strTag,
+  visit,
   YAMLException,
 } from 'js-yaml';
 import { badInput, messageOf } from './errors';
@@ -32,15 +36,24 @@ function keepingDigits(tag: ScalarTagDefinition<number>, written: RegExp): Scala
   });
 }
 
-const NUMBER_TAGS = [keepingDigits(intCoreTag, /^-?\d+$/), keepingDigits(floatCoreTag, /[.eE]/)];
+/** Text that a reader of YAML 1.1 would take for a number, such as `12:30` or `1_000`, must be quoted too. */
+function withOlderForms(
+  tag: ScalarTagDefinition<unknown>,
+  older: ScalarTagDefinition<number>,
+): ScalarTagDefinition<unknown> {
+  return { ...tag, checkPattern: (source) => tag.checkPattern(source) || older.checkPattern(source) };
+}
+
+const INTEGER = keepingDigits(intCoreTag, /^-?\d+$/);
+const FLOAT = keepingDigits(floatCoreTag, /[.eE]/);
 const keyOf = (key: unknown): unknown => (key instanceof ExactNumber ? key.text : key);
 const exactKeys = defineMappingTag(mapTag.tagName, {
   ...mapTag,
   addPair: (map, key, value) => mapTag.addPair(map, keyOf(key), value),
   has: (map, key) => mapTag.has(map, keyOf(key)),
 });
-const READING = CORE_SCHEMA.withTags(mergeTag, exactKeys, NUMBER_TAGS);
-const WRITING = DUMP_SCHEMA.withTags(NUMBER_TAGS);
+const READING = CORE_SCHEMA.withTags(mergeTag, exactKeys, INTEGER, FLOAT);
+const WRITING = DUMP_SCHEMA.withTags(withOlderForms(INTEGER, intYaml11Tag), withOlderForms(FLOAT, floatYaml11Tag));
 
 export interface YamlOptions {
   /** Refuse a repeated key, as a policy should. Otherwise the last one wins. */
@@ -86,6 +99,30 @@ function checkExpansion(root: unknown, name: string, env: Environment): void {
   sizeOf(root, 0);
 }
 
+// The writer picks a style with patterns that overflow the stack on megabytes of text.
+const LONGEST_STYLED = 100_000;
+
+/** JSON's quoting is YAML's too, but for a few characters that YAML does not allow bare. */
+const doubleQuoted = (text: string): string =>
+  JSON.stringify(text).replace(
+    /[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g,
+    (sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+
 export function stringifyYaml(value: unknown): string {
-  return dump(value, { schema: WRITING, lineWidth: -1, noRefs: true, skipInvalid: true });
+  const mark = `long${Math.random().toString(36).slice(2)}_`;
+  const long: string[] = [];
+  const text = dump(value, {
+    schema: WRITING,
+    lineWidth: -1,
+    noRefs: true,
+    skipInvalid: true,
+    transform: (documents) =>
+      visit(documents, (node, { isKey }) => {
+        if (node.kind === 'scalar' && !isKey && node.tag === strTag.tagName && node.value.length > LONGEST_STYLED)
+          node.value = `${mark}${long.push(node.value) - 1}`;
+      }),
+  });
+  if (long.length === 0) return text;
+  return text.replace(new RegExp(`${mark}(\\d+)`, 'g'), (_, at: string) => doubleQuoted(long[Number(at)] ?? ''));
 }

@@ -260,3 +260,44 @@ test('a closed pipe ends quietly, and a full disk with a message', async () => {
     });
   }
 });
+
+describe('--format yaml', () => {
+  test('quotes text that any version of YAML reads as a number', async () => {
+    const { list } = await setUp([{ json: ['12:30', '1_000', '0b11', '1_0.5', '0o7', 1.5] }]);
+    expect((await list('--format', 'yaml')).stdout).toBe("- '12:30'\n- '1_000'\n- '0b11'\n- '1_0.5'\n- '0o7'\n- 1.5\n");
+  });
+
+  test('takes a text of many megabytes', async () => {
+    const long = 'word '.repeat(3e6);
+    const { list } = await setUp([{ json: { file: `${long}"\n\u0085`, size: 1 } }]);
+    const { stdout, stderr } = await list('--format', 'yaml');
+    expect([stdout.replace(long, '…').slice(0, 100), stderr]).toEqual(['file: "…\\"\\n\\u0085"\nsize: 1\n', '']);
+  });
+});
+
+test('a reply too deep to lay out says so, and prints as it is', async () => {
+  const deep = `${'['.repeat(50_000)}${']'.repeat(50_000)}`;
+  const { list } = await setUp([asJson(deep)]);
+  expect(await list('--format', 'yaml')).toMatchObject({ status: 2, stderr: expect.stringContaining('too deeply') });
+  expect((await list('--json')).stdout).toBe(`{"status":200,"body":${deep}}\n`);
+});
+
+describe('--max-bytes over a series', () => {
+  test('bounds the sum of the pages, and asks for no more', async () => {
+    const pages = [1, 2, 3, 4, 5].map((count) => ({ json: { items: [count], next_cursor: `c${count}` } }));
+    const { list, requests } = await setUp(pages, { parameters: [query('cursor')] });
+    expect(await list('--paginate', '--max-bytes', '70')).toMatchObject({
+      status: 0,
+      stdout: '{"items":[1],"next_cursor":"c1"}\n{"items":[2],"next_cursor":"c2"}\n',
+      stderr: expect.stringContaining('further pages'),
+    });
+    expect(requests).toHaveLength(3);
+  });
+
+  test('shortens a first event that does not fit', async () => {
+    const text = `data: ${JSON.stringify({ id: 1, text: 'x'.repeat(500) })}\n\ndata: {}\n\n`;
+    const { list } = await setUp([{ headers: { 'content-type': 'text/event-stream' }, text }]);
+    const { bytes, json } = await list('--max-bytes', '100');
+    expect([bytes.length <= 100, json]).toEqual([true, { id: 1, text: expect.stringMatching(/^x+…$/) }]);
+  });
+});

@@ -5,7 +5,7 @@ import type { Call, Caller } from '../../runtime/call';
 import { pagesOf } from '../../runtime/pagination';
 import { contentOfText } from '../../runtime/reply-content';
 import type { Context } from '../context';
-import { type Presentation, presentContent } from './present';
+import { type Presentation, presentContent, seriesPrinter } from './present';
 import { type Sink, stdoutSink } from './sink';
 
 /** Pages that are arrays print as one array; other pages print one a line. What came before a failure is kept. */
@@ -18,6 +18,7 @@ export async function printPages(
   how: Presentation,
 ): Promise<number> {
   const { io, host } = context;
+  const printPage = seriesPrinter(context, sink, how, 'any further pages');
   let items: string[] | undefined;
   let [status, count, size] = [0, 0, 0];
   try {
@@ -35,9 +36,8 @@ export async function printPages(
       [status, count] = [reply.status, count + 1];
       io.status(`Fetched ${counted(count, 'page')}`);
       if (content.kind !== 'json' || !Array.isArray(content.value)) {
-        if (how.format === 'yaml') sink.write('---\n');
-        await presentContent(context, content, { status }, sink, how);
-        continue;
+        if (await printPage(content, { status })) continue;
+        break;
       }
       size += content.text.length;
       if (size > limit(host.env, 'REPLY_BYTES')) throw pastLimit(host.env, 'REPLY_BYTES', 'The sum of the pages');

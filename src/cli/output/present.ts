@@ -112,6 +112,16 @@ function printPlain(
   }
 }
 
+/** Parsing takes any depth, but shortening and the layouts recurse. */
+function explainDepth(error: unknown): never {
+  if (!(error instanceof RangeError && error.message.includes('call stack'))) throw error;
+  throw badInput(
+    'The reply nests too deeply to be laid out or shortened',
+    'The call was made. Without --format and --max-bytes, the reply is printed as it is.',
+    'limit_exceeded',
+  );
+}
+
 /** Prints one whole result as the flags ask. */
 export async function presentContent(
   context: Context,
@@ -137,36 +147,53 @@ export async function presentContent(
   const value = contentValue(content);
   const { text, omitted } =
     how.maxBytes === undefined
-      ? { text: await render(value), omitted: undefined }
-      : await fitted(value, how.maxBytes, render);
+      ? { text: await render(value).catch(explainDepth), omitted: undefined }
+      : await fitted(value, how.maxBytes, render).catch(explainDepth);
   if (sink.isTerminal && how.format !== 'yaml' && how.format !== 'table')
     sink.write(`${colorJson(context.io, text)}\n`);
   else sink.writeText(text && `${text}\n`);
   noteOmitted(context, omitted);
 }
 
-/** Each event is a result of its own, printed as it arrives. `--max-bytes` ends the stream. */
-async function presentEvents(context: Context, reply: Reply, sink: Sink, how: Presentation): Promise<void> {
+/**
+ * Prints events or pages one by one, under one `--max-bytes` for them all. Only the first is ever shortened: a later
+ * one that does not fit ends the series, and the function then gives false.
+ */
+export function seriesPrinter(
+  context: Context,
+  sink: Sink,
+  how: Presentation,
+  rest: string,
+): (content: ReplyContent, envelope: Envelope) => Promise<boolean> {
+  const heading = how.format === 'yaml' ? '---\n' : '';
   let left = how.maxBytes ?? Number.POSITIVE_INFINITY;
+  return async (content, envelope) => {
+    const pieces: (string | Uint8Array)[] = [];
+    const write = (data: string | Uint8Array): void => void pieces.push(data);
+    const writeText = (text: string): void => write(sink.isTerminal ? harmless(text) : text);
+    await presentContent(context, content, envelope, { ...sink, write, writeText }, { ...how, maxBytes: undefined });
+    const size = pieces.reduce((sum, piece) => sum + Buffer.byteLength(piece), heading.length);
+    if (size > left) {
+      if (left === how.maxBytes) await presentContent(context, content, envelope, sink, how);
+      noteOmitted(context, rest);
+      return false;
+    }
+    left -= size;
+    for (const piece of heading ? [heading, ...pieces] : pieces) sink.write(piece);
+    return true;
+  };
+}
+
+/** Each event is a result of its own, printed as it arrives, and on one line on a terminal too. */
+async function presentEvents(context: Context, reply: Reply, sink: Sink, how: Presentation): Promise<void> {
+  const write = (data: string | Uint8Array): void => sink.writeText(data.toString());
+  const print = seriesPrinter(context, { ...sink, isTerminal: false, write }, how, 'the rest of the stream');
   for await (const { data, event, id } of eventsOf(reply, context.host.env)) {
     const content = contentOfText(data);
     // Streams often end with a word such as [DONE], which no filter is written for.
     if (content.kind === 'text' && how.jq !== undefined) continue;
-    let printed = '';
-    const gather = (text: string | Uint8Array): void => {
-      printed += text;
-    };
     const line = content.kind === 'text' && !how.json ? { ...content, text: `${data}\n` } : content;
-    await presentContent(
-      context,
-      line,
-      { status: reply.status, event, id },
-      { ...sink, isTerminal: false, write: gather, writeText: gather },
-      { ...how, maxBytes: undefined },
-    );
-    left -= Buffer.byteLength(printed);
-    if (left < 0) return noteOmitted(context, 'the rest of the stream');
-    sink.writeText(how.format === 'yaml' ? `---\n${printed}` : printed);
+    if (!(await print(line, { status: reply.status, event, id }))) return;
   }
 }
 
