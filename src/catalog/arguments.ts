@@ -25,16 +25,22 @@ export const keyOf = (parameter: Parameter): string => `${placeWord(parameter.in
 
 export const QUALIFIED = /^(path|query|header|cookie|body|arg)\.(.+)$/s;
 
-/** A copy of `target` with `value` at `path`. */
-export function withField(target: unknown, [name, ...rest]: (string | number)[], value: unknown): unknown {
+/** A copy of `target` with `value` at `path`. The objects in `copies` were made here, and are not copied again. */
+export function withField(
+  target: unknown,
+  [name, ...rest]: (string | number)[],
+  value: unknown,
+  copies?: Set<object>,
+): unknown {
   if (name === undefined) return value;
   if (typeof name === 'number') {
     const items = Array.isArray(target) ? [...(target as unknown[])] : [];
-    items[name] = withField(items[name], rest, value);
+    items[name] = withField(items[name], rest, value, copies);
     return Array.from(items, (item) => item ?? null);
   }
-  const fields = isRecord(target) ? { ...target } : {};
-  setOwn(fields, name, withField(getOwn(fields, name), rest, value));
+  const fields = !isRecord(target) ? {} : copies?.has(target) ? target : { ...target };
+  copies?.add(fields);
+  setOwn(fields, name, withField(getOwn(fields, name), rest, value, copies));
   return fields;
 }
 
@@ -106,7 +112,8 @@ export function bindArguments(
       throw badInput(`Unknown argument "${key}"`, hint, 'invalid_arguments');
     }
   }
-  for (const [path, value] of fields) inputs.body = withField(inputs.body, path, value);
+  const copies = new Set<object>();
+  for (const [path, value] of fields) inputs.body = withField(inputs.body, path, value, copies);
   for (const parameter of tool.parameters) {
     const fallback = parameter.required && !inputs.parameters.has(parameter) ? defaultOf(parameter, source) : undefined;
     if (fallback !== undefined) inputs.parameters.set(parameter, fallback);

@@ -22,14 +22,32 @@ export function patternRegExp(pattern: string): RegExp | undefined {
   return compiled.get(pattern);
 }
 
+const LONGEST_MATCH_MS = 250;
+let isTimed = false;
+
+/** A timer costs far more than a match, so many matches share one. If it runs out, `work` starts over with one each. */
+export function withOneTimer<T>(work: () => T): T {
+  if (isTimed) return work();
+  isTimed = true;
+  try {
+    return withinTime(LONGEST_MATCH_MS, work);
+  } catch {
+    isTimed = false;
+    return work();
+  } finally {
+    isTimed = false;
+  }
+}
+
 /** A pattern that cannot be read, or that takes too long, forbids nothing: the server has the last word. */
 export function matchesPattern(pattern: string, text: string): boolean {
   const expression = patternRegExp(pattern);
   if (!expression) return true;
+  if (isTimed) return expression.test(text);
   const repeats = pattern.match(/[*+?{|]/g)?.length ?? 0;
   if (!/\)[*+{]/.test(pattern) && repeats < 5 && text.length ** (repeats + 1) < 1e8) return expression.test(text);
   try {
-    return withinTime(250, () => expression.test(text));
+    return withinTime(LONGEST_MATCH_MS, () => expression.test(text));
   } catch {
     return true;
   }

@@ -4,7 +4,7 @@ import { ExactNumber, getOwn, isNumeric, isRecord, stringifyJson } from '../base
 import { closest } from '../base/suggest';
 import { counted, oneLine } from '../base/text';
 import { Upload } from '../base/upload';
-import { matchesPattern } from './pattern';
+import { matchesPattern, withOneTimer } from './pattern';
 import { partsOf, type Schema, type SchemaSource, type SchemaType } from './schema';
 
 export interface Violation {
@@ -76,6 +76,11 @@ function canonical(value: unknown): string {
   return value instanceof Upload ? `upload ${Math.random()}` : String(JSON.stringify(value));
 }
 
+function isAmong(choices: unknown[], value: unknown): boolean {
+  if (isNumeric(value)) return choices.some((choice) => isNumeric(choice) && Number(choice) === Number(value));
+  return typeof value === 'string' ? choices.includes(value) : choices.map(canonical).includes(canonical(value));
+}
+
 function choiceViolation(choices: unknown[], value: unknown, path: Path): Violation {
   const words = choices.map((choice) => (typeof choice === 'string' && choice ? choice : stringifyJson(choice)));
   const near = words.length > 12 ? closest(String(value), words) : [];
@@ -84,9 +89,7 @@ function choiceViolation(choices: unknown[], value: unknown, path: Path): Violat
 }
 
 function checkValue(value: unknown, schema: Schema, scope: Scope): Violation[] {
-  const same = (choice: unknown): boolean =>
-    isNumeric(value) ? isNumeric(choice) && Number(choice) === Number(value) : canonical(choice) === canonical(value);
-  if (schema.enum && !schema.enum.some(same)) return [choiceViolation(schema.enum, value, scope.path)];
+  if (schema.enum && !isAmong(schema.enum, value)) return [choiceViolation(schema.enum, value, scope.path)];
   const own = (messages: Iterable<string>): Violation[] =>
     [...messages].map((message) => ({ path: scope.path, keyword: 'other', message }));
   if (isNumeric(value)) return own(numberFaults(Number(value), schema));
@@ -136,11 +139,20 @@ function* arrayFaults(value: unknown[], schema: Schema, { source, path }: Scope)
   }
 }
 
+const ITEMS_AT_ONCE = 200;
+
 function checkItems(value: unknown[], { items, prefixItems }: Schema, { source, path }: Scope): Violation[] {
-  return value.flatMap((item, at) => {
-    const schema = prefixItems?.[at] ?? items;
-    return schema ? validate(item, schema, source, [...path, at]) : [];
-  });
+  const checkFrom = (start: number): Violation[] =>
+    value.slice(start, start + ITEMS_AT_ONCE).flatMap((item, offset) => {
+      const schema = prefixItems?.[start + offset] ?? items;
+      return schema ? validate(item, schema, source, [...path, start + offset]) : [];
+    });
+  if (value.length <= ITEMS_AT_ONCE) return checkFrom(0);
+  const found: Violation[] = [];
+  // No message shows more than a few faults, and each may be costly to word.
+  for (let start = 0; start < value.length && found.length < ITEMS_AT_ONCE; start += ITEMS_AT_ONCE)
+    for (const violation of withOneTimer(() => checkFrom(start))) found.push(violation);
+  return found;
 }
 
 function* checkFields(

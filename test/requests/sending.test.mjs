@@ -392,3 +392,12 @@ test('a refusal names both the type and the word that a union allows', async () 
   const { stderr } = await box.run(['exec', 'api.json', 'up', '--until', 'soon', '--dry-run']);
   expect(stderr).toContain('--until must be an integer, or now');
 });
+
+test('every item of a long list is checked, and a pattern that runs away there forbids nothing', async () => {
+  const items = { type: 'string', pattern: '^(a+)+$' };
+  const paths = { '/up': takes('up', 'application/json', { type: 'array', items }) };
+  const list = [...Array(20_000).fill('aa'), `${'a'.repeat(60)}!`, 'b'];
+  const box = sandbox({ 'api.json': specWith(paths, 'http://api.test'), 'list.json': JSON.stringify(list) });
+  const { stderr } = await box.run(['exec', 'api.json', 'up', '-d', '@list.json', '--dry-run']);
+  expect(stderr.split('\n')[0]).toBe('error: body[20001] must match ^(a+)+$');
+});

@@ -59,11 +59,12 @@ const isHugeNumber = (value: unknown): boolean =>
 
 /** Gives each variant the value that selects it, as an example: many specs state it nowhere else. */
 function labelVariants({ oneOf, anyOf }: Schema, { propertyName, mapping }: Loose): void {
+  const entries = Object.entries(asRecord(mapping)).reverse();
+  const labels = new Map(entries.map(([label, ref]) => [nameOfRef(String(ref)), label]));
   for (const variant of oneOf ?? anyOf ?? []) {
     if (!variant.$ref || variant.properties || typeof propertyName !== 'string') continue;
     const name = nameOfRef(variant.$ref);
-    const [example = name] = Object.entries(asRecord(mapping)).find(([, ref]) => nameOfRef(String(ref)) === name) ?? [];
-    variant.properties = { [propertyName]: { example } };
+    variant.properties = { [propertyName]: { example: labels.get(name) ?? name } };
   }
 }
 
