@@ -140,7 +140,9 @@ export class InvalidArguments extends PosternError {
     hint = 'Mend the arguments, or turn the check off to send them anyway.',
   ) {
     const lines = [...new Set(violations.map(({ path, message }) => `${label(path)} ${message}`))];
-    const shown = lines.length > 8 ? [...lines.slice(0, 8), `and ${lines.length - 8} more`] : lines;
+    // The check of a long list stops early, so a large count would not be the whole.
+    const others = `and ${lines.length > 100 ? 'many' : lines.length - 8} more`;
+    const shown = lines.length > 8 ? [...lines.slice(0, 8), others] : lines;
     super('bad_input', shown.join('; '), { code: 'invalid_arguments', hint });
     this.violations = violations;
   }

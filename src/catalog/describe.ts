@@ -37,15 +37,18 @@ function limitsOf(facts: Schema): string[] {
 export function constraintsOf(shape: Shape, source: SchemaSource, mostChoices = 12, between = '|'): string[] {
   const { facts } = shape;
   const item = shape.items && shapeOf(shape.items, source);
-  const choices = (shape.choices ?? item?.choices)?.filter((choice) => choice !== null) ?? [];
+  const closed = shape.choices ?? item?.choices;
+  // In "a number, or the word `now`", nothing else would name the word.
+  const named = closed ?? new Set(shape.variants.flatMap((variant) => shapeOf(variant, source).choices ?? []));
+  const choices = [...named].filter((choice) => choice !== null);
   const words = choices.slice(0, mostChoices).map((choice) => {
     const text = textOf(choice);
     return text === '' || (typeof choice === 'string' && text.includes(between.trim())) ? JSON.stringify(text) : text;
   });
   if (choices.length > mostChoices) words.push(`… (${choices.length})`);
-  const ofItems = item && words.length === 0 ? limitsOf(item.facts).join(', ') : '';
+  const ofItems = item && !closed ? limitsOf(item.facts).join(', ') : '';
   return [
-    words.join(between),
+    words.length > 0 && !closed ? `also ${words.join(between)}` : words.join(between),
     ...(shape.choices ? [] : limitsOf(facts)),
     ofItems && `each ${ofItems}`,
     facts.default === undefined || facts.default === null

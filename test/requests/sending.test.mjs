@@ -401,3 +401,17 @@ test('every item of a long list is checked, and a pattern that runs away there f
   const { stderr } = await box.run(['exec', 'api.json', 'up', '-d', '@list.json', '--dry-run']);
   expect(stderr.split('\n')[0]).toBe('error: body[20001] must match ^(a+)+$');
 });
+
+test('an input that may be a boolean or a text is a switch too', async () => {
+  const either = { type: ['boolean', 'string'] };
+  const paths = { '/up': takes('up', 'application/json', object({ a: either, b: either, c: either, d: either })) };
+  const api = await serve();
+  await sandbox({ 'api.json': specWith(paths, api.url) }).run('exec api.json up --a --no-b --c auto --d'.split(' '));
+  expect(JSON.parse(api.requests[0].body)).toEqual({ a: true, b: false, c: 'auto', d: true });
+});
+
+test('a path with its values filled in suggests its template', async () => {
+  const box = sandbox({ 'api.json': specWith({ '/shelves/{shelf}/books/{book}': { get: {} } }, 'http://api.test') });
+  const { stderr } = await box.run(['exec', 'api.json', 'get', '/shelves/7/books/8', '--dry-run']);
+  expect(stderr).toContain('Did you mean GET /shelves/{shelf}/books/{book}');
+});

@@ -269,3 +269,15 @@ test('a page shows limits truly, marks a file, and gives no section to a reply t
   expect(page.split('## Responses\n')[1]).toBe('Statuses: 200, 400, 401, 409\n### 409\nNot a photo\n');
   expect(await box.ok('peek', 'shop/1/photos/POST')).toContain('--photo @FILE');
 });
+
+test('a page and help name the words that a union takes beside a type', async () => {
+  const box = vaultBox();
+  const until = { anyOf: [{ type: 'string', enum: ['now', 'never'] }, { type: 'integer' }] };
+  await box.import('clock', {
+    '/stop': { get: operation('Stop', { parameters: [parameter('until', 'query', until)] }) },
+  });
+  const [{ versions }] = await box.json('ls');
+  const route = `clock/${versions[0].version}/stop/GET`;
+  expect(await box.ok('show', route)).toContain('| string or integer | (also now, never) |');
+  expect(await box.ok('call', route, '--help')).toContain('[also now|never]');
+});

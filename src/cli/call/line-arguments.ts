@@ -47,12 +47,13 @@ async function wholeBody(host: Host, flags: Flags): Promise<Upload | undefined> 
 
 async function itemValue(
   host: Host,
-  text: string,
+  text: string | boolean,
   schema: Schema,
   input: Input,
   source: SchemaSource,
   mayBeList: boolean,
 ): Promise<unknown> {
+  if (typeof text === 'boolean') return text;
   if (text.startsWith('@') && !input.parameter) {
     const outer = shapeOf(schema, source);
     const isList = outer.types.has('array') && !outer.isFile;
@@ -73,7 +74,7 @@ async function itemValue(
 async function flagValue(host: Host, { input, texts }: GivenInput, source: SchemaSource): Promise<unknown> {
   const shape = shapeOf(input.schema, source);
   const { types } = shape;
-  if (new Set(texts).size === 1 && (texts.length === 1 || !types.has('array')))
+  if (new Set(texts.map(String)).size === 1 && (texts.length === 1 || !types.has('array')))
     return itemValue(host, texts[0] ?? '', input.schema, input, source, true);
   if (types.size > 0 && !types.has('array'))
     throw badInput(`--${input.flag} is given ${texts.length} times, but takes one value`, 'Keep one.');

@@ -9,8 +9,8 @@ import { Cursor, type FlagSet, Flags, type FlagToken, scanFlags, switchValue, ta
 
 export interface GivenInput {
   input: Input;
-  /** One for each time that its flag was given. */
-  texts: string[];
+  /** One for each time that its flag was given. `--NAME` alone and `--no-NAME` give a boolean, and no text. */
+  texts: (string | boolean)[];
 }
 
 export interface OperationLine {
@@ -72,7 +72,7 @@ export function readOperationLine(argv: string[], earlier: Flags, rules: LineRul
   const inputs = inputsOf(tool, source, contentType);
   const line: OperationLine = { flags: new Flags(earlier), given: [], words: [], inputs };
   const cursor = new Cursor(argv);
-  const give = (input: Input, text: string): GivenInput => {
+  const give = (input: Input, text: string | boolean): GivenInput => {
     const known = line.given.find((one) => one.input.place === input.place && one.input.flag === input.flag);
     const given = known ?? { input, texts: [] };
     if (!known) line.given.push(given);
@@ -80,8 +80,11 @@ export function readOperationLine(argv: string[], earlier: Flags, rules: LineRul
     return given;
   };
   const take = (input: Input, token: FlagToken): GivenInput | undefined => {
-    if (token.inline !== undefined || !isSwitch(input, source)) return void give(input, cursor.valueOf(token));
-    return give(input, 'true');
+    // An input that may be a boolean or something else is a switch where no value follows it.
+    const [next = '--'] = cursor.rest;
+    const isBare =
+      isSwitch(input, source) || (next.startsWith('--') && shapeOf(input.schema, source).types.has('boolean'));
+    return token.inline === undefined && isBare ? give(input, true) : void give(input, cursor.valueOf(token));
   };
 
   /** Words that may be the value of the switch before them. */
@@ -101,8 +104,7 @@ export function readOperationLine(argv: string[], earlier: Flags, rules: LineRul
     const negated =
       mayBeInput && !input && name.startsWith('no-') ? findInput(inputs, name.slice(3), source) : undefined;
     if (input) openSwitch = take(input, token);
-    else if (negated && shapeOf(negated.schema, source).types.has('boolean'))
-      give(negated, String(!switchValue(token)));
+    else if (negated && shapeOf(negated.schema, source).types.has('boolean')) give(negated, !switchValue(token));
     else if (!takeFlag(cursor, token, own, line.flags)) {
       const fallback =
         mayBeInput &&

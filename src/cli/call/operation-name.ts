@@ -23,6 +23,14 @@ function tryNextWord(argv: string[], own: FlagSet): NextWord | undefined {
   }
 }
 
+/** Whether a path is this template with values in the places of its placeholders. */
+function fills(path: string, template: string): boolean {
+  const [given, wanted] = [path.split('/'), template.split('/')];
+  return (
+    given.length === wanted.length && wanted.every((segment, at) => segment.includes('{') || segment === given[at])
+  );
+}
+
 function unknownOperation(
   api: Api,
   group: string[],
@@ -35,9 +43,13 @@ function unknownOperation(
   const siblings = entries
     .filter(({ command }) => group.every((word, at) => command[at] === word))
     .map(({ command }) => command.slice(0, written.length).join(' '));
-  const isRoute = /^[A-Z]+$/.test(words[0] ?? '') && words[1]?.startsWith('/');
+  const [method = '', path = ''] = words;
+  const isRoute = /^[A-Z]+$/i.test(method) && path.startsWith('/');
+  const filled = entries.find(
+    (entry) => isRoute && entry.method === method.toUpperCase() && fills(path, entry.path ?? ''),
+  );
   const tries: [string, string[]][] = isRoute
-    ? [[words.slice(0, 2).join(' '), entries.map(({ method, path }) => `${method} ${path}`)]]
+    ? [[`${method.toUpperCase()} ${path}`, entries.map(({ method, path }) => `${method} ${path}`)]]
     : [
         [
           words.slice(0, 2).join(' '),
@@ -49,7 +61,9 @@ function unknownOperation(
         ],
         [written.at(-1) ?? '', siblings],
       ];
-  const near = tries.map(([word, candidates]) => closest(word, candidates)).find((found) => found.length > 0);
+  const near = filled
+    ? [`${filled.method} ${filled.path}, with the path's values after it`]
+    : tries.map(([word, candidates]) => closest(word, candidates)).find((found) => found.length > 0);
   const faults = api.info.faults
     ? `\nPart of the spec could not be read: ${api.info.faults.slice(0, 3).join('; ')}`
     : '';
