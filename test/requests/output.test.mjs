@@ -301,3 +301,10 @@ describe('--max-bytes over a series', () => {
     expect([bytes.length <= 100, json]).toEqual([true, { id: 1, text: expect.stringMatching(/^x+…$/) }]);
   });
 });
+
+test('a terminal shows a list that holds a text of many megabytes', async (context) => {
+  needProgram(context, 'script');
+  const { box, line } = await setUp([{ json: ['x'.repeat(12e6)] }]);
+  const { stdout } = await box.terminal(line).done;
+  expect(stdout.replace(/x+/, 'x').slice(0, 100)).toBe('[\r\n  "x"\r\n]\r\n');
+});

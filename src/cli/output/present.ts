@@ -25,9 +25,10 @@ export interface Presentation {
 /** What `--json` puts beside the body. */
 export type Envelope = Record<string, Json | undefined>;
 
+/** The pattern has a bound, since without one a text of megabytes in a list overflows the stack. */
 function colorJson(io: Io, text: string): string {
   return harmless(text).replace(
-    /^( *)("(?:[^"\\]|\\.)*")(?=:)/gm,
+    /^( *)("(?:[^"\\]|\\.){0,1000}")(?=:)/gm,
     (_, indent: string, key: string) => indent + io.paint('cyan', key),
   );
 }
@@ -112,12 +113,12 @@ function printPlain(
   }
 }
 
-/** Parsing takes any depth, but shortening and the layouts recurse. */
+/** Parsing takes any depth, but shortening and the layouts recurse, and indentation grows with its square. */
 function explainDepth(error: unknown): never {
-  if (!(error instanceof RangeError && error.message.includes('call stack'))) throw error;
+  if (!(error instanceof RangeError && /call stack|string length/.test(error.message))) throw error;
   throw badInput(
-    'The reply nests too deeply to be laid out or shortened',
-    'The call was made. Without --format and --max-bytes, the reply is printed as it is.',
+    'The reply nests too deeply, or is too large, to be laid out or shortened',
+    'The call was made. With --raw, and no --format or --max-bytes, the reply is printed as it is.',
     'limit_exceeded',
   );
 }
