@@ -133,12 +133,19 @@ Promise.all(Array.from({ length: ${CONNECTIONS} }, open)).then((sockets) => {
   setTimeout(() => process.stdout.write(String(done / seconds), () => process.exit()), seconds * 1000);
 });`;
 
-/** The median rate of each. They take turns, after a round that warms them up. */
-function rates(bench, measures) {
-  const [rounds, seconds] = bench.quick ? [1, 1] : [5, 3];
-  const round = (time) => Object.values(measures).map((measure) => measure(time));
-  const [, ...all] = [round(seconds), ...Array.from({ length: rounds }, () => round(seconds))];
-  return Object.fromEntries(Object.keys(measures).map((name, at) => [name, median(all.map((one) => one[at]))]));
+/** The median rate of each. They take short turns, after a round that warms them up. */
+async function rates(bench, measures) {
+  const [rounds, seconds] = bench.quick ? [1, 1] : [11, 2];
+  const all = Object.fromEntries(Object.keys(measures).map((name) => [name, []]));
+  for (let round = -1; round < rounds; round++) {
+    for (const [name, measure] of Object.entries(measures)) {
+      const rate = measure(seconds);
+      if (round >= 0) all[name].push(rate);
+      // A slow proxy is still busy with its backlog, which would count against the next.
+      await sleep(250);
+    }
+  }
+  return Object.fromEntries(Object.entries(all).map(([name, list]) => [name, median(list)]));
 }
 
 export default async function guardSuite(bench) {
@@ -160,6 +167,7 @@ export default async function guardSuite(bench) {
       bench,
       guard('ten', denyRules(10), ['--tls-inspect', '--tls-ca-cert-path', 'guard-ca.pem', '--cacert', 'server.pem']),
     ),
+    squid: await serve(bench, squid(bench.dir)),
     manyHosts: await serve(
       bench,
       guard(
@@ -168,11 +176,10 @@ export default async function guardSuite(bench) {
       ),
     ),
     oneHost: await serve(bench, guard('paths', denyRules(1000))),
-    squid: await serve(bench, squid(bench.dir)),
     tinyproxy: await serve(bench, tinyproxy(bench.dir)),
     mitmproxy: await serve(bench, mitmproxy),
   };
-  const plain = rates(
+  const plain = await rates(
     bench,
     Object.fromEntries(
       Object.entries(ports).map(([name, port]) => [name, (seconds) => wrk(bench, port, script, seconds)]),
@@ -182,7 +189,7 @@ export default async function guardSuite(bench) {
     Number(
       bench.run([process.execPath, '-e', TUNNELLING_CLIENT, `${port}`, `${securePort}`, `${seconds}`, caFile]).stdout,
     );
-  const secure = rates(bench, {
+  const secure = await rates(bench, {
     guard: tunnelled(ports.guard, 'guard-ca.pem'),
     mitmproxy: tunnelled(ports.mitmproxy, 'mitm/mitmproxy-ca-cert.pem'),
   });

@@ -171,7 +171,7 @@ export function stringifyJson(value: unknown, indent?: number): string {
   writing = { hasMarks: false };
   try {
     const text = markedJson(value, indent) ?? 'null';
-    return writing.hasMarks ? text.replace(new RegExp(`"${MARK}([^"]*)"`, 'g'), '$1') : text;
+    return writing.hasMarks ? text.replace(new RegExp(`"${MARK}([\\d.eE+-]+)"`, 'g'), '$1') : text;
   } finally {
     writing = outer;
   }

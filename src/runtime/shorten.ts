@@ -7,7 +7,17 @@ export interface Shortened<T> {
   omitted?: string;
 }
 
-const sizeOf = (value: unknown): number => Buffer.byteLength(stringifyJson(value));
+const sizes = new WeakMap<object, number>();
+
+/** Remembered, since a value is measured at each level above it, and again for each smaller budget. */
+function sizeOf(value: unknown): number {
+  if (!Array.isArray(value) && !isRecord(value)) return Buffer.byteLength(stringifyJson(value));
+  const size = sizes.get(value) ?? Buffer.byteLength(stringifyJson(value));
+  sizes.set(value, size);
+  return size;
+}
+
+const within = (path: string): string => path && ` of ${path}`;
 
 // Below this, a part of a value says nothing.
 const LEAST_USEFUL = 24;
@@ -25,7 +35,7 @@ function fitString(text: string, budget: number, path: string, notes: string[]):
   let kept = shortenText(text, budget - 5).value;
   // Escapes make the JSON longer than the text.
   while (kept && sizeOf(kept) + 3 > budget) kept = shortenText(kept, Math.floor(Buffer.byteLength(kept) * 0.8)).value;
-  notes.push(`${counted(text.length - kept.length, 'character')} of ${path || '.'}`);
+  notes.push(`${counted(text.length - kept.length, 'character')}${within(path)}`);
   return budget < 5 ? '' : `${kept}…`;
 }
 
@@ -39,7 +49,7 @@ function fitArray(items: Json[], budget: number, path: string, notes: string[]):
   }
   const isPartial = kept.length === 0 && budget > LEAST_USEFUL;
   const dropped = items.length - (isPartial ? 1 : kept.length);
-  if (dropped > 0) notes.push(`${dropped} of ${counted(items.length, 'item')} of ${path || '.'}`);
+  if (dropped > 0) notes.push(`${dropped} of ${counted(items.length, 'item')}${within(path)}`);
   return isPartial ? [fit(items[0] ?? null, budget - 2, `${path || '.'}[0]`, notes)] : kept;
 }
 
@@ -62,7 +72,7 @@ function fitObject(fields: Record<string, Json>, budget: number, path: string, n
     left -= label + sizeOf(field);
   }
   if (kept.size < bySize.length)
-    notes.push(`${bySize.length - kept.size} of ${counted(bySize.length, 'field')} of ${path || '.'}`);
+    notes.push(`${bySize.length - kept.size} of ${counted(bySize.length, 'field')}${within(path)}`);
   return Object.fromEntries(
     Object.keys(fields).flatMap((name) => (kept.has(name) ? [[name, kept.get(name) ?? null]] : [])),
   );
@@ -73,7 +83,7 @@ function fit(value: Json, budget: number, path: string, notes: string[]): Json {
   if (typeof value === 'string') return fitString(value, budget, path, notes);
   if (Array.isArray(value)) return fitArray(value, budget, path, notes);
   if (isRecord(value)) return fitObject(value as Record<string, Json>, budget, path, notes);
-  notes.push(`the value of ${path || '.'}`);
+  notes.push(`the value${within(path)}`);
   return null;
 }
 

@@ -308,3 +308,8 @@ test('a terminal shows a list that holds a text of many megabytes', async (conte
   const { stdout } = await box.terminal(line).done;
   expect(stdout.replace(/x+/, 'x').slice(0, 100)).toBe('[\r\n  "x"\r\n]\r\n');
 });
+
+test('what is left out of a bare list is told without a path', async () => {
+  const { list } = await setUp([{ json: Array.from({ length: 100 }, () => 1000) }]);
+  expect((await list('--max-bytes', '52')).stderr).toContain('Left out: 90 of 100 items. Narrow');
+});
