@@ -184,7 +184,45 @@ test('strings win over the source, and a file that cannot be read spoils no othe
   const { operations, stderr } = await exported(box, '-s', 'app', '--import-strings', 'strings.json');
   expect(operations['HEAD /health'].summary).toBe('Ping');
   expect(operations['GET /v9/reports/daily'].summary).toBe('Sum up the day');
-  expect(stderr).toMatch(/bad\.py has a syntax error[\s\S]*latin\.py is not UTF-8/);
+  expect(stderr).toMatch(/bad\.py, line 1: [\s\S]*latin\.py is not UTF-8/);
+});
+
+test('valid Python that the parser lacks costs no route, and no warning', async () => {
+  const source = `# A comment comes before the module's docstring.
+'''Things on the shelves.'''
+app = FastAPI()
+
+async def lifespan(app):
+    yield
+
+def copy():
+    ratio = 24.
+    with (open("a") as a, open("b") as b): pass
+@app.get(
+"/admin/items/"
+)
+@cached
+def everything():
+    """Show every item.
+
+def is a word here.
+    """
+
+def build():
+    async def session():
+        yield  # the request runs here
+    @app.get("/api/v1/items/")
+    def list_items():
+        "Find items on the shelves"
+`;
+  const { operations, tags, stderr } = await exported(sandbox({ 'api.json': SPEC, 'main.py': source }), '-s', '.');
+  expect(operations['GET /admin/items/']).toMatchObject({
+    summary: 'Show every item.',
+    description: 'def is a word here.',
+  });
+  expect(operations['GET /api/v1/items/'].summary).toBe('Find items on the shelves');
+  expect(tags.items).toBe('Things on the shelves.');
+  expect(stderr).not.toContain('warning');
 });
 
 test('source in a declared encoding is read right', async () => {

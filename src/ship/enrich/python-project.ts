@@ -66,7 +66,10 @@ export class PythonProject {
     for (const name of chosenFiles(tree)) {
       try {
         const module = { ...readPython(sourceText(join(tree.folder, name), name)), path: name.slice(0, -3).split('/') };
-        if (module.hasSyntaxError) host.warn(`${name} has a syntax error; only what could be read is used`);
+        if (module.unreadLine)
+          host.warn(
+            `${name}, line ${module.unreadLine}: this statement cannot be parsed; the rest of the file is used`,
+          );
         this.modules.push(module);
       } catch (error) {
         host.warn(`Skipped ${name}: ${messageOf(error)}`);

@@ -1,5 +1,6 @@
 // Reads Python source into the little that documentation needs. Nothing is ever run.
 import { parser } from '@lezer/python';
+import { statementsOf } from './python-statements';
 
 type Node = ReturnType<typeof parser.parse>['topNode'];
 
@@ -50,7 +51,8 @@ export interface PythonModule {
   functions: PythonFunction[];
   /** Calls that are statements by themselves. */
   calls: PythonCall[];
-  hasSyntaxError: boolean;
+  /** The first line that could not be parsed, but for the code inside functions, which holds no documentation. */
+  unreadLine?: number;
 }
 
 const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r', '\n': '', '\\': '\\', "'": "'", '"': '"' };
@@ -70,6 +72,14 @@ function childrenOf(node: Node | null | undefined): Node[] {
 
 const isSign = ({ name }: Node): boolean => /^\W+$|Op$/.test(name);
 
+const lineBreaksIn = (text: string): number => text.split('\n').length - 1;
+
+function isInFunction(node: Node): boolean {
+  for (let outer = node.parent; outer; outer = outer.parent)
+    if (outer.name === 'Body' && outer.parent?.name === 'FunctionDefinition') return true;
+  return false;
+}
+
 /** The runs of nodes between the commas of a list. */
 function itemsOf(nodes: Node[]): Node[][] {
   const items: Node[][] = [[]];
@@ -81,27 +91,35 @@ function itemsOf(nodes: Node[]): Node[][] {
 }
 
 class Reader {
-  readonly #source: string;
+  /** The statement at hand, and its first line. */
+  #source = '';
+  #line = 1;
   readonly module: PythonModule = {
     imports: new Map(),
     values: new Map(),
     classes: new Map(),
     functions: [],
     calls: [],
-    hasSyntaxError: false,
   };
 
   constructor(source: string) {
-    this.#source = source;
-    const tree = parser.parse(source);
-    this.module.docstring = this.#docstringOf(tree.topNode);
-    tree.iterate({ enter: ({ node }) => this.#visit(node) });
+    let isAtStart = true;
+    for (const statement of statementsOf(source)) {
+      this.#source = statement;
+      const tree = parser.parse(statement);
+      if (isAtStart) this.module.docstring = this.#docstringOf(tree.topNode);
+      isAtStart &&= childrenOf(tree.topNode).length === 0;
+      tree.iterate({ enter: ({ node }) => this.#visit(node) });
+      this.#line += lineBreaksIn(statement);
+    }
   }
 
   #visit(node: Node): void {
     const { module } = this;
-    if (node.type.isError) module.hasSyntaxError = true;
-    else if (node.name === 'ImportStatement') this.#readImport(node);
+    if (node.type.isError) {
+      if (!isInFunction(node))
+        module.unreadLine ??= this.#line + lineBreaksIn(this.#source.slice(0, node.from).trimEnd());
+    } else if (node.name === 'ImportStatement') this.#readImport(node);
     else if (node.name === 'FunctionDefinition') module.functions.push(this.#functionOf(node));
     else if (node.name === 'ClassDefinition') module.classes.set(this.#nameOf(node), this.#classOf(node));
     else if (node.name === 'AssignStatement' && node.parent?.parent?.name !== 'ClassDefinition') {
@@ -229,5 +247,5 @@ class Reader {
 }
 
 export function readPython(source: string): PythonModule {
-  return new Reader(source.replace(/\r\n?/g, '\n')).module;
+  return new Reader(`${source.replace(/\r\n?/g, '\n')}\n`).module;
 }
