@@ -109,3 +109,28 @@ test('a broken file or entry hides no other, and a named one is an error', async
   expect(Object.keys(configOf(box).mcpServers)).toEqual(['good']);
   for (const word of ['claude', 'cursr']) expect((await box.run(['mcp', 'import', word])).status).toBe(2);
 });
+
+test('a short password, a whole command line and a UUID in an address stay out of the project', async () => {
+  const mcpServers = {
+    db: { command: 'server', args: ['--port', 8080, '--tls', true], env: { DB_PASSWORD: '73519', POOL: '20' } },
+    line: { command: 'server --token "planted one"' },
+    spaced: { command: '/opt/My Tools/server' },
+    hook: { url: 'https://hooks.invalid/s/123e4567-e89b-12d3-a456-426614174000/mcp' },
+  };
+  const box = sandbox({ 'from.json': { mcpServers } });
+  await box.run(['mcp', 'import', 'from.json']);
+  expect(box.read('.cli.json')).not.toMatch(/73519|planted|123e4567/);
+  expect(configOf(box).mcpServers).toMatchObject({
+    db: { args: ['--port', '8080', '--tls', 'true'], env: { POOL: '20' } },
+    line: { command: 'server' },
+    spaced: { command: '/opt/My Tools/server' },
+  });
+  expect(configOf(box, '.cli.local.json').mcpServers.line.args).toEqual(['--token', 'planted one']);
+});
+
+test('a variable that the entry sets is left for the server, and names in any script stay apart', async () => {
+  const remote = { command: 'bridge', args: ['--tenant', '${TENANT}'], env: { TENANT: 'planted' } };
+  const box = sandbox({ 'from.json': { mcpServers: { remote, 天气: local(), 地图: local(), café: local() } } });
+  expect((await box.run(['mcp', 'import', 'from.json'])).stdout).toContain('Imported 4 servers');
+  expect(configOf(box).mcpServers).toMatchObject({ remote: { args: remote.args }, cafe: {} });
+});

@@ -1,4 +1,5 @@
 // Turns a host's entry for a server into one of `mcpServers`, with its secrets set apart.
+import { existsSync } from 'node:fs';
 import { basename, delimiter, sep } from 'node:path';
 import { badInput } from '../../base/errors';
 import type { Host } from '../../base/host';
@@ -6,6 +7,7 @@ import { isHttpUrl } from '../../base/http/message';
 import { setOwn } from '../../base/json';
 import { asList, asRecord, asText, asTexts, type Loose } from '../../base/loose';
 import { homeFolder } from '../../base/paths';
+import { splitShellWords } from '../../base/shell-words';
 
 /** A secret that is copied, or the variable that it is read from when a call needs it. */
 export type ImportedSecret = { value: string; variable?: undefined } | { variable: string; value?: undefined };
@@ -22,18 +24,27 @@ export interface ImportedServer {
 
 const PLACEHOLDER = /\$\{([^{}]+)\}/g;
 const VARIABLE = /^(?:env:|input:)?([A-Za-z_][\w-]*)(?::-(.*))?$/s;
-const SECRET_WORD = /token|secret|passw|pwd|key|auth|credential|cookie|session|signature|bearer|\bpat\b|_pat\b|dsn/i;
-/** A login in an address, a well-known prefix, or a long run of mixed letters and digits. */
+const SECRET_WORD =
+  /token|secret|passw|pwd|key|auth|credential|cookie|session|signature|bearer|(\b|_)(pat|pin|pass)\b|dsn/i;
+/** A login in an address, a well-known prefix, a UUID, or a long run of mixed letters and digits. */
 const SECRET_LOOK =
-  /:\/\/[^/\s]*@|\b(sk|gh[pousr]|github_pat|glpat|xox[a-z])[-_][\w-]{8}|(?=[A-Za-z]*\d)(?=\d*[A-Za-z])[A-Za-z\d]{20}/;
+  /:\/\/[^/\s]*@|\b(sk|gh[pousr]|github_pat|glpat|xox[a-z])[-_][\w-]{8}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|(?=[A-Za-z]*\d)(?=\d*[A-Za-z])[A-Za-z\d]{20}/;
 
 /** Settings whose names say that they are no secret. Any other value might be one. */
 const PLAIN_NAME =
   /^(path|home|lang|tz|debug|port|accept|content-type|user-agent)$|(^|[_-])(level|env|mode|dir|path|root|region|version|port|host|timeout|format)$/i;
 
 const isPlainValue = (name: string, value: string): boolean =>
-  /^(true|false|\d{0,5})$/i.test(value) ||
-  (PLAIN_NAME.test(name) && !SECRET_WORD.test(name) && !SECRET_LOOK.test(value));
+  /^(true|false|\d?)$/i.test(value) ||
+  (!SECRET_WORD.test(name) && (/^\d{1,5}$/.test(value) || (PLAIN_NAME.test(name) && !SECRET_LOOK.test(value))));
+
+/** Cursor also takes a whole command line as the command. A path with a space in it is none. */
+function commandLine(entry: Loose): string[] {
+  const command = asText(entry.command) ?? '';
+  const args = asList(entry.args).flatMap((word) => (typeof word === 'boolean' ? String(word) : (asText(word) ?? [])));
+  const isLine = /^[\w.-]+ | -/.test(command) && !command.includes('\\') && !existsSync(command);
+  return [...(isLine ? splitShellWords(command, 'its command') : [command]), ...args];
+}
 
 function argsHoldSecret(args: string[]): boolean {
   const isSecretFlag = (word: string): boolean =>
@@ -54,9 +65,14 @@ class Converter {
   }
 
   stdio(entry: Loose): void {
-    const command = this.#fill(asText(entry.command) ?? '');
+    const [program = '', ...words] = commandLine(entry);
+    const command = this.#fill(program);
     this.#usedVariable = false;
-    const args = asTexts(entry.args).map((word) => this.#fill(word));
+    // A variable that the entry itself sets is for the server to fill in, as with mcp-remote's `--header`.
+    const own = Object.entries(asRecord(entry.env)).flatMap(([name, value]) =>
+      String(value).includes(`\${${name}}`) ? [] : name,
+    );
+    const args = words.map((word) => this.#fill(word, own));
     const isPrivate = this.#usedVariable || argsHoldSecret(args);
     if (isPrivate) this.result.private = { args };
     const passed = asList(entry.env_vars).map((one) => asText(one) ?? asText(asRecord(one).name) ?? '');
@@ -140,8 +156,9 @@ class Converter {
     return new Map(Object.entries(values)).get(placeholder);
   }
 
-  #fill(text: string): string {
-    return text.replace(PLACEHOLDER, (_, placeholder: string) => {
+  #fill(text: string, kept: string[] = []): string {
+    return text.replace(PLACEHOLDER, (whole, placeholder: string) => {
+      if (kept.includes(placeholder)) return whole;
       const own = this.#ownValue(placeholder);
       if (own !== undefined) return own;
       const variable = this.#variableOf(placeholder);
@@ -162,7 +179,7 @@ export function convertServer(host: Host, id: string, entry: Loose): ImportedSer
   if (entry.disabled === true || entry.enabled === false) throw badInput('it is disabled there');
   const converter = new Converter(host, id);
   const url = asText(entry.url ?? entry.serverUrl);
-  const line = [asText(entry.command) ?? '', ...asTexts(entry.args)];
+  const line = commandLine(entry);
   if (line.includes('--mcp') && line.some((word) => /postern/.test(word))) throw badInput('it is postern itself');
   if (line[0]) converter.stdio(entry);
   else if (url) converter.http(entry, url);

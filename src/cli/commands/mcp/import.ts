@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { badInput, PosternError } from '../../../base/errors';
+import { quickName } from '../../../base/hash';
 import type { Loose } from '../../../base/loose';
 import { userPath } from '../../../base/paths';
 import { didYouMean } from '../../../base/suggest';
@@ -59,7 +60,8 @@ async function findServers(context: Context, words: string[]): Promise<Found[]> 
 
 /** The ID is also the command's first word. */
 function idOf(name: string): string {
-  const id = name.replace(/[^\w.-]+/g, '-').replace(/^[_.-]+|-+$/g, '') || 'server';
+  const plain = name.normalize('NFD').replace(/\p{M}/gu, '');
+  const id = plain.replace(/[^\w.-]+/g, '-').replace(/^[_.-]+|-+$/g, '') || `server-${quickName(name).slice(0, 4)}`;
   return isOwnCommand(id) ? `${id}-mcp` : id;
 }
 
