@@ -4,7 +4,7 @@ import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
 import { countTokens } from 'gpt-tokenizer';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { bin, githubSpec, sandbox, serve, specWith } from '../support/cli.mjs';
-import { eventually, fixture, isRunning, linesOf, project } from './support.mjs';
+import { eventually, fixture, isRunning, linesOf, project, scripted } from './support.mjs';
 
 const ERAS = { 'a handshake': 'legacy', '2026-07-28': { pin: '2026-07-28' } };
 
@@ -199,6 +199,31 @@ test('a filter that never ends is stopped, and the next one works', async () => 
     notes: [expect.stringContaining('more than 3000 ms')],
   });
   expect(await call('shop:listItems', {}, '.total')).toMatchObject({ text: '3', notes: [] });
+});
+
+test('the filter that the note suggests works on that reply', async () => {
+  const lines = Array.from({ length: 3000 }, (_, n) => ({ sku: `S${n}`, left: n, about: 'plain words' }));
+  const { box } = await shop([{ json: { errors: [], data: { lines } } }]);
+  const { call } = await overStdio(box);
+  const [, jq] = /such as "(.*?)"/.exec((await call('shop:listItems')).notes[0]);
+  expect(JSON.parse((await call('shop:listItems', {}, jq)).text)[1]).toEqual({ sku: 'S1', left: 1 });
+});
+
+test('thousands of links and images in a result do not flood the model', async () => {
+  const box = sandbox({
+    '.cli.json': project({ many: { type: 'stdio', command: 'node', args: ['server.mjs'] } }),
+    ...scripted(`const pair = (_, n) => [
+        { type: 'resource_link', uri: 'notes://' + n, name: 'note' },
+        { type: 'image', mimeType: 'image/png', data: 'AAAA' },
+      ];
+      run({
+        'tools/list': () => ({ tools: [{ name: 'go' }] }),
+        'tools/call': () => ({ content: Array.from({ length: 3000 }, pair).flat() }),
+      });`),
+  });
+  const [note, ...images] = (await (await overStdio(box)).call('many:go')).notes;
+  expect(note).toMatch(/^Not shown: resource link \(notes:\/\/0\); .*5980 blocks in all/);
+  expect([note.length < 25_000, images.length]).toEqual([true, 20]);
 });
 
 test('a change of policy holds at once, and a broken one stops every call', async () => {

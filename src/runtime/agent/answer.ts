@@ -5,7 +5,7 @@ import type { Host } from '../../base/host';
 import { eventsOf } from '../../base/http/events';
 import { mediaKind } from '../../base/http/media';
 import { isSuccess } from '../../base/http/message';
-import { isRecord, type Json, parseExact, stringifyJson, tryParseJson } from '../../base/json';
+import { type Json, parseExact, stringifyJson, tryParseJson } from '../../base/json';
 import { limit } from '../../base/limits';
 import { asList, asRecord, type Loose } from '../../base/loose';
 import { formatSize } from '../../base/units';
@@ -19,6 +19,7 @@ import type { OfferedTool, Offering } from './offering';
 /** About six thousand tokens. */
 export const USUAL_MAX_BYTES = 24_000;
 const LARGEST_MEDIA_BYTES = 4 * 1024 * 1024;
+const MOST_MEDIA = 20;
 const STREAM_MS = 20_000;
 
 export interface AgentAnswer {
@@ -39,14 +40,22 @@ export interface AgentOptions {
 interface Reading extends Required<Pick<AgentAnswer, 'notes' | 'media'>> {
   /** A string is plain text. */
   value: Json;
+  /** The labels of the blocks that cannot be passed on. */
+  unshown: string[];
 }
 
 function addMedia(reading: Reading, mimeType: string, data: string | undefined, label: string): void {
   const type =
     /^(image\/(png|jpeg|gif|webp)$|audio\/)/.test(mimeType) && (mimeType.startsWith('image') ? 'image' : 'audio');
-  if (type && data && Buffer.byteLength(data, 'base64') <= LARGEST_MEDIA_BYTES)
+  if (type && data && reading.media.length < MOST_MEDIA && Buffer.byteLength(data, 'base64') <= LARGEST_MEDIA_BYTES)
     reading.media.push({ type, mimeType, data });
-  else reading.notes.push(`Not shown: ${label}.`);
+  else reading.unshown.push(label);
+}
+
+/** A tool may answer with thousands of links, so their list is bounded as a reply is. */
+function unshownNote(labels: string[], maxBytes: number): string {
+  const { value, omitted } = shortenText(labels.join('; '), maxBytes);
+  return `Not shown: ${value}${omitted ? `… (${labels.length} blocks in all)` : ''}.`;
 }
 
 /** A stream may never end, so only its beginning is read. */
@@ -70,13 +79,18 @@ async function readStream(host: Host, reply: Reply, maxBytes: number): Promise<R
   } finally {
     clearTimeout(timer);
   }
-  return { value: events, media: [], notes: isCut ? ['The reply is a stream; these are its first events.'] : [] };
+  return {
+    value: events,
+    media: [],
+    unshown: [],
+    notes: isCut ? ['The reply is a stream; these are its first events.'] : [],
+  };
 }
 
 async function readReply(host: Host, reply: Reply, isMcp: boolean, maxBytes: number): Promise<Reading> {
   if (/^(events|lines)$/.test(mediaKind(reply.headers['content-type']))) return readStream(host, reply, maxBytes);
   const content = await readContent(reply, host.env);
-  const reading: Reading = { value: '', media: [], notes: [] };
+  const reading: Reading = { value: '', media: [], unshown: [], notes: [] };
   if (content.kind === 'binary') {
     const { bytes, mediaType } = content;
     const data = bytes.length <= LARGEST_MEDIA_BYTES ? bytes.toString('base64') : undefined;
@@ -87,6 +101,7 @@ async function readReply(host: Host, reply: Reply, isMcp: boolean, maxBytes: num
       addMedia(reading, mediaType, base64, label);
     }
   } else if (content.kind !== 'empty') reading.value = content.kind === 'json' ? content.value : content.text;
+  if (reading.unshown.length > 0) reading.notes.push(unshownNote(reading.unshown, maxBytes));
   if (/rel="?next\b/.test(reply.headers.link ?? '')) reading.notes.push('There is a further page.');
   return reading;
 }
@@ -102,15 +117,27 @@ async function filtered({ value, notes }: Reading, jq: string, timeoutMs: number
   }
 }
 
+/** A filter that works on this very reply, since a model copies it as it stands. */
+function narrowing(value: Json, maxBytes: number): string {
+  const plainKeys = (fields: Loose): string[] => Object.keys(fields).filter((name) => /^[a-z_]\w*$/i.test(name));
+  if (typeof value === 'string') return `.[${maxBytes}:${2 * maxBytes}]`;
+  if (Array.isArray(value)) {
+    const keys = plainKeys(asRecord(value[0]));
+    const telling = keys.filter((name) => /^(id|number|name|title)$/.test(name));
+    return keys.length > 0 ? `map({${(telling.length > 0 ? telling : keys).slice(0, 2).join(', ')}})` : '.[-20:]';
+  }
+  const fields = asRecord(value);
+  const sizes = plainKeys(fields).map((name) => ({ name, size: stringifyJson(fields[name]).length }));
+  const [largest] = sizes.sort((a, b) => b.size - a.size);
+  return largest && largest.size > maxBytes / 2
+    ? `.${largest.name} | ${narrowing(fields[largest.name] as Json, maxBytes)}`
+    : 'keys';
+}
+
 function fitted(value: Json, notes: string[], maxBytes: number): string {
   const short = typeof value === 'string' ? shortenText(value, maxBytes) : shortenJson(value, maxBytes);
-  const field = isRecord(value)
-    ? Object.keys(value).find((name) => Array.isArray(value[name]) && /^\w+$/.test(name))
-    : '';
-  const example =
-    typeof value === 'string' ? `.[${maxBytes}:${2 * maxBytes}]` : `${field ? `.${field} | ` : ''}map({id, name})`;
   if (short.omitted) {
-    const advice = `To narrow it, call again with "jq", such as ${JSON.stringify(field === undefined ? 'keys' : example)}`;
+    const advice = `To narrow it, call again with "jq", such as ${JSON.stringify(narrowing(value, maxBytes))}`;
     notes.push(`Shortened. Left out: ${short.omitted}. ${advice}; but do not repeat a call that changes something.`);
   }
   return typeof value === 'string' ? String(short.value) : stringifyJson(short.value);
@@ -135,8 +162,9 @@ export async function answerCall(
   const isError = !isSuccess(reply.status);
   const reading = await readReply(host, reply, call.tool.mcp !== undefined, maxBytes);
   // Masked before the filter, which could otherwise spell a secret another way.
-  reading.value =
-    tryParseJson(host.secrets.mask(stringifyJson(reading.value))) ?? host.secrets.mask(stringifyJson(reading.value));
+  const text = stringifyJson(reading.value);
+  const masked = host.secrets.mask(text);
+  if (masked !== text) reading.value = tryParseJson(masked) ?? masked;
   const { notes, media } = reading;
   const body = fitted(jq && !isError ? await filtered(reading, jq, filterMs) : reading.value, notes, maxBytes);
   const status = call.tool.mcp
