@@ -118,9 +118,16 @@ async function connectHttp(dialling: Dialling, endpoint: HttpEndpoint): Promise<
     attempt(dialling, new (await import('./transports/sse')).SseChannel(access), 'legacy');
   if (endpoint.type === 'sse') return openSse();
   const { StreamableChannel } = await import('./transports/streamable');
+  const channel = new StreamableChannel(access, true);
   try {
-    return await attempt(dialling, new StreamableChannel(access), 'auto');
+    return await attempt(dialling, channel, 'auto');
   } catch (error) {
+    // A server of 2026-07-28 alone, which was only slow to wake, has now refused the handshake.
+    const code = ownFault(error)?.code;
+    if (channel.wasProbeIgnored && (code === 'handshake_refused' || code === 'http_error')) {
+      const modern = await attempt(dialling, new StreamableChannel(access, false), MODERN).catch(() => undefined);
+      if (modern) return modern;
+    }
     // A fallback must never hide the real fault, unless the address itself says that it is the way to go.
     const isNamedSse = /\/sse\/?$/.test(new URL(endpoint.url).pathname);
     const isUnknown = UNKNOWN_TO_OLD_SERVERS.has(Number(ownFault(error)?.data?.status));

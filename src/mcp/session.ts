@@ -206,6 +206,11 @@ export class Session {
     const { kind, code, message } = error;
     if (code === 'server_exited')
       return new PosternError(kind, message, { code, hint: 'No call was sent. Check its command and its variables.' });
+    if (code === 'connection_lost')
+      return new PosternError(kind, message, {
+        code,
+        hint: 'No call was sent. Check that this is the address of an MCP server.',
+      });
     if (code !== 'timeout') return error;
     const { lastWords } = (this.#connection?.channel ?? {}) as { lastWords?: string };
     return new PosternError(kind, `${message} while starting${lastWords ?? ''}`, {

@@ -184,3 +184,43 @@ test.each(['on', 'off'])('--retries repeats only what cannot have run (daemon %s
   failures['tools/call'] = [429];
   expect([(await box.run(['mcp', '--url', url, 'hello'])).status, calls()]).toEqual([1, 5]);
 });
+
+test.each([
+  ['hangs up on', (response) => void response.destroy()],
+  ['never answers', () => {}],
+])('an older server that %s the probe is still called', async (_, onProbe) => {
+  const { url } = await serve((request, response) =>
+    rpcMethod(request) === 'server/discover' ? onProbe(response) : plainAnswer(request),
+  );
+  expect(await sandbox().run(['mcp', '--url', url, 'hello'])).toMatchObject({ status: 0, stdout: 'hello there\n' });
+});
+
+test('a server of 2026-07-28 alone that is slow to wake is not taken for an old one', async () => {
+  const results = {
+    'server/discover': {
+      supportedVersions: ['2026-07-28'],
+      capabilities: { tools: {} },
+      ttlMs: 0,
+      cacheScope: 'private',
+    },
+    'tools/list': { tools: [{ name: 'hello', inputSchema: { type: 'object' } }] },
+    'tools/call': { content: [{ type: 'text', text: 'awake' }] },
+  };
+  const { url, requests } = await serve(({ body }) => {
+    const { id, method } = JSON.parse(body);
+    if (requests.length === 1) return undefined;
+    if (results[method])
+      return { json: { jsonrpc: '2.0', id, result: { resultType: 'complete', ...results[method] } } };
+    return { status: 400, json: { jsonrpc: '2.0', id, error: { code: -32022, message: 'Unsupported version' } } };
+  });
+  expect(await sandbox().run(['mcp', '--url', url, 'hello'])).toMatchObject({ status: 0, stdout: 'awake\n' });
+});
+
+test.each([
+  ['a web page', { headers: { 'content-type': 'text/html' }, text: '<html>' }, 'No call was sent'],
+  ['HTTP+SSE', { headers: { 'content-type': 'text/event-stream' }, text: 'event: endpoint\ndata: /post\n\n' }, '--sse'],
+  ['403', { status: 403, text: '' }, 'credentials'],
+])('a first POST that is answered with %s says what to do', async (_, reply, advice) => {
+  const { url } = await serve(() => reply);
+  expect((await sandbox().run(['mcp', '--url', url, 'hello'])).stderr).toContain(advice);
+});

@@ -251,3 +251,12 @@ test('a message past the limit is refused by name', async () => {
   const result = await sandbox().run([...viaFixture(), 'large'], { env: { POSTERN_MAX_MCP_MESSAGE_BYTES: '1000000' } });
   expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining('POSTERN_MAX_MCP_MESSAGE_BYTES') });
 });
+
+test('a byte-order mark may stand before a message', async () => {
+  const box = sandbox(
+    scripted(`const { log } = console;
+      console.log = (line) => log(\`\\ufeff\${line}\`);
+      run({ ${ONE_TOOL}, 'tools/call': () => text('read') });`),
+  );
+  expect((await box.run([...viaScript, 'go'])).stdout).toBe('read\n');
+});

@@ -25,6 +25,11 @@ interface Exchange {
   signal?: AbortSignal;
 }
 
+const HINTS: Record<number, string> = {
+  403: 'Check the credentials that are set up for this server, and what they allow.',
+  429: 'Try again later; --retries waits for you.',
+};
+
 /** What both HTTP transports do alike. */
 export abstract class HttpChannel extends Channel {
   protected readonly access: HttpAccess;
@@ -80,7 +85,7 @@ export abstract class HttpChannel extends Channel {
     }
     const usual =
       status >= 500 ? 'The fault is on the side of the server.' : 'Check the address; it often ends in /mcp.';
-    const hint = status === 429 ? 'Try again later; --retries waits for you.' : usual;
+    const hint = HINTS[status] ?? usual;
     return new PosternError('failed', said, {
       code: 'http_error',
       hint,

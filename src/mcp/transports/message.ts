@@ -38,7 +38,9 @@ function tidy(raw: unknown): Loose | undefined {
 }
 
 /** The messages in a line, an event or a body: several in a batch, and none in a banner or a log line. */
-export function readMessages(text: string): JSONRPCMessage[] {
+export function readMessages(given: string): JSONRPCMessage[] {
+  // .NET and PowerShell begin their output with a byte-order mark.
+  const text = given.replace(/^\ufeff/, '');
   try {
     const parsed: unknown = HOLDS_DATA.test(text) ? parseExact(text) : JSON.parse(text);
     return [parsed].flat().flatMap((raw) => (tidy(raw) as JSONRPCMessage | undefined) ?? []);

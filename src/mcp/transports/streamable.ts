@@ -4,8 +4,9 @@ import { PosternError } from '../../base/errors';
 import { mediaKind } from '../../base/http/media';
 import { type Header, type HttpReply, isSuccess } from '../../base/http/message';
 import { asText } from '../../base/loose';
+import { labelOf } from '../endpoint';
 import { headerText } from '../param-headers';
-import { HttpChannel } from './http-channel';
+import { type HttpAccess, HttpChannel } from './http-channel';
 import { readMessages } from './message';
 
 const VERSION_KEY = 'io.modelcontextprotocol/protocolVersion';
@@ -13,6 +14,7 @@ const METHOD_NOT_FOUND = -32601;
 const USUAL_RETRY_MS = 1000;
 const LEAST_RETRY_MS = 100;
 const FAREWELL_MS = 1000;
+const PROBE_PATIENCE_MS = 3000;
 
 /** Where a stream stands, for resuming it. */
 interface Place {
@@ -23,14 +25,26 @@ interface Place {
 /** Streamable HTTP, with sessions (2025) and without (2026-07-28). */
 export class StreamableChannel extends HttpChannel {
   readonly hasPerRequestStream = true;
+  /** The server was taken for an older one only because it left the probe unanswered. */
+  wasProbeIgnored = false;
   #session: string | undefined;
   readonly #open = new Map<RequestId, AbortController>();
   readonly #notices = new Set<Promise<unknown>>();
 
+  readonly #mayBeOlder: boolean;
+
+  constructor(access: HttpAccess, mayBeOlder: boolean) {
+    super(access);
+    this.#mayBeOlder = mayBeOlder;
+  }
+
   async start(): Promise<void> {}
 
   async send(message: JSONRPCMessage, options: TransportSendOptions = {}): Promise<void> {
-    if ('method' in message && 'id' in message) return this.#request(message, options);
+    if ('method' in message && 'id' in message) {
+      const isProbe = this.#mayBeOlder && message.method === 'server/discover';
+      return isProbe ? this.#probe(message, options) : this.#request(message, options);
+    }
     const posting = this.#post(message);
     this.#notices.add(posting);
     await posting.finally(() => this.#notices.delete(posting));
@@ -73,6 +87,24 @@ export class StreamableChannel extends HttpChannel {
     }
     // An open stream would keep a program that uses postern as a library from ending.
     if (method === 'notifications/initialized' && this.access.host.onExit) void this.#listen().catch(() => {});
+  }
+
+  /** An older server may hang up on a method that it does not know, or never answer it. */
+  async #probe(request: JSONRPCRequest, options: TransportSendOptions): Promise<void> {
+    const { id } = request;
+    const silence = setTimeout(() => {
+      this.wasProbeIgnored = true;
+      this.#open.get(id)?.abort();
+    }, PROBE_PATIENCE_MS);
+    try {
+      await this.#request(request, options);
+    } catch (error) {
+      this.wasProbeIgnored ||= error instanceof PosternError && error.code === 'connection_lost';
+      if (!this.wasProbeIgnored) throw error;
+      this.onmessage?.({ jsonrpc: '2.0', id, error: { code: METHOD_NOT_FOUND, message: 'No answer' } });
+    } finally {
+      clearTimeout(silence);
+    }
   }
 
   async #request(request: JSONRPCRequest, options: TransportSendOptions): Promise<void> {
@@ -139,12 +171,20 @@ export class StreamableChannel extends HttpChannel {
   async #follow(reply: HttpReply, place: Place, awaited?: RequestId): Promise<boolean> {
     try {
       for await (const { event, data } of this.events(reply, (point) => Object.assign(place, point))) {
+        if (event === 'endpoint' && awaited !== undefined) throw this.#speaksSse();
         if ((event || 'message') === 'message' && this.#deliver(data, awaited)) return true;
       }
     } catch (error) {
       if (!(error instanceof PosternError) || error.code !== 'connection_lost') throw error;
     }
     return false;
+  }
+
+  #speaksSse(): PosternError {
+    return new PosternError('no_answer', `${labelOf(this.access.endpoint)} speaks HTTP+SSE, and not Streamable HTTP`, {
+      code: 'handshake_failed',
+      hint: 'Add --sse, or give the server the type "sse".',
+    });
   }
 
   #deliver(text: string, awaited?: RequestId): boolean {
