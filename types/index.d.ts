@@ -20,7 +20,7 @@ export interface CommonOptions {
 
 export interface SpecOptions extends CommonOptions {
   /** An OpenAPI or Swagger document: a path, a URL, or the parsed document. */
-  spec: string | object;
+  spec: string | URL | object;
   /** Replaces the whole base URL. */
   server?: string;
   serverVariables?: Record<string, string>;

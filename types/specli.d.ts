@@ -14,7 +14,7 @@ export interface SpecliOptions {
   apiKey?: string;
   basicAuth?: { username: string; password: string };
   authScheme?: string;
-  /** Makes every request, the one for the spec included. */
+  /** Gets each call of the API as one `Request`. A spec at a URL is fetched without it. */
   fetch?: typeof fetch;
   /** Reads a spec that is given as a path. */
   fs?: SpecliFs;

@@ -4,9 +4,10 @@ import { badInput } from '../base/errors';
 import type { Host } from '../base/host';
 import { parseHttpUrl } from '../base/http/exchange';
 import { stringifyJson } from '../base/json';
+import type { Api } from '../catalog/api';
 import { kebab } from '../catalog/names/words';
 import { findConfigFiles, projectFileOf } from '../config/project/files';
-import { openSpec } from '../openapi/open';
+import { locate, openSource as openDocument, openSpec, type OpenOptions as SpecReading } from '../openapi/open';
 import type { CallOptions, Service } from '../runtime/call';
 import type { Identity, View } from '../runtime/governed/view';
 import type { McpServer } from '../runtime/mcp/server';
@@ -59,12 +60,18 @@ async function placed(view: View): Promise<View> {
   return link ? (await import('../runtime/remote/views')).viewThrough(link, catalog, identity) : view;
 }
 
+/** A spec that is no file. Its references are read from the working folder. */
+export async function openSpecText(host: Host, text: string, name: string, options: SpecReading): Promise<Api> {
+  const source = await locate({ ...host, readStdin: async () => Buffer.from(text) }, '-', options);
+  return openDocument(host, { ...source, name }, source.location, options);
+}
+
 async function specService(host: Host, spec: string | object, signal?: AbortSignal): Promise<Service> {
   const options = { http: { signal } };
   const api =
-    typeof spec === 'string'
-      ? await openSpec(host, spec, options)
-      : await openSpec({ ...host, readStdin: async () => Buffer.from(stringifyJson(spec)) }, '-', options);
+    typeof spec === 'string' || spec instanceof URL
+      ? await openSpec(host, String(spec), options)
+      : await openSpecText(host, stringifyJson(spec), 'The document', options);
   return { id: kebab(api.info.title) || 'api', api };
 }
 

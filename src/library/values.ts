@@ -1,22 +1,62 @@
 // Where a program's values meet the pipeline's.
+
+import { badInput } from '../base/errors';
 import type { Environment } from '../base/host';
-import { ExactNumber, isRecord } from '../base/json';
+import { ExactNumber } from '../base/json';
+import type { Loose } from '../base/loose';
 import { Upload } from '../base/upload';
 import type { Reply } from '../runtime/call';
 import { readContent } from '../runtime/reply-content';
 
-/** A `bigint` keeps its digits, and a `Blob`, a `File` or a `Uint8Array` is sent as its bytes. */
-export async function fromProgram(value: unknown): Promise<unknown> {
-  if (typeof value === 'bigint') return new ExactNumber(String(value));
-  if (value instanceof Uint8Array) return Upload.fromBytes(Buffer.from(value));
-  if (value instanceof Date) return value.toISOString();
-  if (Array.isArray(value)) return Promise.all(value.map(fromProgram));
-  if (isRecord(value)) {
-    const fields = Object.entries(value).filter(([, field]) => field !== undefined);
-    return Object.fromEntries(await Promise.all(fields.map(async ([name, field]) => [name, await fromProgram(field)])));
+/** Stands where a `Blob` was, until its bytes have been read. */
+type Pending = [holder: Loose, key: string, blob: Blob];
+
+const hasToJson = (value: unknown): value is { toJSON(): unknown } =>
+  typeof value === 'object' && value !== null && 'toJSON' in value && typeof value.toJSON === 'function';
+
+function convertAt(holder: Loose, key: string, above: Set<object>, blobs: Pending[]): void {
+  const given = holder[key];
+  const value = given instanceof Uint8Array || !hasToJson(given) ? given : given.toJSON();
+  if (typeof value === 'bigint') holder[key] = new ExactNumber(String(value));
+  else if (value instanceof Uint8Array) holder[key] = Upload.fromBytes(Buffer.from(value));
+  else if (value instanceof ArrayBuffer) holder[key] = Upload.fromBytes(Buffer.from(value.slice(0)));
+  else if (value instanceof Blob) blobs.push([holder, key, value]);
+  else if (typeof value !== 'object' || value === null) holder[key] = value;
+  else {
+    // These have no fields, and would be sent as `{}`.
+    if (!Array.isArray(value) && Symbol.iterator in value)
+      throw badInput(
+        `"${key}" is a ${value.constructor.name}`,
+        'Give an array or a plain object.',
+        'invalid_arguments',
+      );
+    if (above.has(value))
+      throw badInput(
+        `The arguments hold themselves, under "${key}"`,
+        'Give values that JSON can hold.',
+        'invalid_arguments',
+      );
+    const isKept = (field: unknown): boolean => field !== undefined && typeof field !== 'function';
+    const copy = (
+      Array.isArray(value) ? [...value] : Object.fromEntries(Object.entries(value).filter(([, field]) => isKept(field)))
+    ) as Loose;
+    holder[key] = copy;
+    above.add(value);
+    for (const name of Object.keys(copy)) convertAt(copy, name, above, blobs);
+    above.delete(value);
   }
-  if (!(value instanceof Blob)) return value;
-  return Upload.fromBytes(Buffer.from(await value.arrayBuffer()), 'name' in value ? String(value.name) : undefined);
+}
+
+/** Reads a value as `JSON.stringify` does, but a `bigint` keeps its digits, and bytes or a `Blob` are sent as they are. */
+export async function fromProgram(value: unknown): Promise<unknown> {
+  const [root, blobs]: [Loose, Pending[]] = [{ value }, []];
+  convertAt(root, 'value', new Set(), blobs);
+  for (const [holder, key, blob] of blobs)
+    holder[key] = Upload.fromBytes(
+      Buffer.from(await blob.arrayBuffer()),
+      'name' in blob ? String(blob.name) : undefined,
+    );
+  return root.value;
 }
 
 export interface WholeReply {

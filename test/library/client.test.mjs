@@ -103,6 +103,29 @@ test('a signal ends a call in flight, and its connection', async () => {
   await expect(open({}, { spec: url, signal: AbortSignal.abort() })).rejects.toMatchObject({ name: 'AbortError' });
 });
 
+test('takes a URL object for a spec, and arguments as JSON.stringify reads them', async () => {
+  const { url, requests } = await serve(({ method }) => ({
+    json: method === 'GET' ? specWith({ '/notes': { post: { operationId: 'add', requestBody } } }, url) : {},
+  }));
+  const requestBody = { content: { 'application/json': { schema: { type: 'object' } } } };
+  const { client } = await open({}, { spec: new URL(url) });
+  const shared = [1n];
+  class Note {
+    link = new URL('https://a.invalid/b');
+    at = new Date(0);
+    twice = [shared, shared];
+    none = undefined;
+  }
+  await client.call('add', { body: new Note() });
+  expect(String(requests.at(-1).body)).toBe(
+    '{"link":"https://a.invalid/b","at":"1970-01-01T00:00:00.000Z","twice":[[1],[1]]}',
+  );
+  shared.push(shared);
+  for (const body of [{ shared }, { tags: new Set(['a']) }])
+    await expect(client.call('add', { body })).rejects.toMatchObject({ code: 'invalid_arguments' });
+  await expect(open({}, { spec: {} })).rejects.toThrow(/^The document is not an OpenAPI spec/);
+});
+
 test('an injected fetch makes every request', async () => {
   const seen = [];
   const fetch = async (url) =>

@@ -114,13 +114,14 @@ test('missing credentials and a dropped connection are results too', async () =>
   expect(library.isError(await (await shop([{ drop: true }])).api.exec('lamps', 'list'))).toBe(true);
 });
 
-test('an injected fetch and fs replace the network and the disk', async () => {
+test('an injected fetch gets each call as a Request, and an injected fs replaces the disk', async () => {
   librarySandbox();
   const spec = shopSpec('https://{region}.shop.invalid');
   const seen = [];
-  const fetch = async (url) => seen.push(url) && Response.json(url.endsWith('.json') ? spec : []);
+  const fetch = async (request) => seen.push([request instanceof Request, request.url]) && Response.json([]);
+  const { url } = await serve([{ json: spec }]);
   const options = { fetch, serverVars: { region: 'eu' } };
-  const fromUrl = await library.specli({ spec: 'https://specs.invalid/shop.json', ...options });
+  const fromUrl = await library.specli({ spec: `${url}/shop.json`, ...options });
   const fromFs = await library.specli({
     spec: 'virtual.json',
     fs: { readFile: async () => JSON.stringify(spec) },
@@ -128,8 +129,7 @@ test('an injected fetch and fs replace the network and the disk', async () => {
   });
   for (const api of [fromUrl, fromFs]) expect((await api.exec('lamps', 'list')).body).toEqual([]);
   expect(seen).toEqual([
-    'https://specs.invalid/shop.json',
-    'https://eu.shop.invalid/lamps',
-    'https://eu.shop.invalid/lamps',
+    [true, 'https://eu.shop.invalid/lamps'],
+    [true, 'https://eu.shop.invalid/lamps'],
   ]);
 });

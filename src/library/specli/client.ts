@@ -16,7 +16,7 @@ import { curlCommand } from '../../runtime/curl';
 import type { Identity } from '../../runtime/governed/view';
 import { maskRequest } from '../../runtime/masked-request';
 import { Pipeline } from '../../runtime/pipeline';
-import { projectView, specCallOptions } from '../sources';
+import { openSpecText, projectView, specCallOptions } from '../sources';
 import { fromProgram, readWhole } from '../values';
 import { actionArguments, actionDetail, actionInfo, specliFirstNaming } from './actions';
 
@@ -52,16 +52,20 @@ export class SpecliClient implements Specli.SpecliClient {
   }
 
   static async open(options: Specli.SpecliOptions, identity?: Identity): Promise<SpecliClient> {
-    const { spec, fs } = options;
+    const { spec, fs, fetch } = options;
     if (typeof spec !== 'string') throw new TypeError('specli() needs `spec`: a path or a URL');
     const text = fs && !isHttpUrl(spec) ? await fs.readFile(spec) : undefined;
-    const host = createHost({
-      fetch: options.fetch,
-      readStdin: text === undefined ? undefined : async () => Buffer.from(text),
-    });
+    // specli hands its `fetch` one `Request`, and only the calls of the API.
+    const host = createHost({ fetch: fetch && ((url, init) => fetch(new Request(url, init))) });
     for (const secret of [options.bearerToken, options.apiKey, options.basicAuth?.password])
       host.secrets.add(secret ?? '');
-    const api = await openSpec(host, text === undefined ? spec : '-', { recipe: RECIPE, http: { revalidate: true } });
+    const [reader, reading] = [
+      { ...host, fetch: undefined },
+      { recipe: RECIPE, http: { revalidate: true } },
+    ];
+    const api = await (text === undefined
+      ? openSpec(reader, spec, reading)
+      : openSpecText(reader, text, spec, reading));
     return new SpecliClient(host, api, (await projectView(host, {}, identity)) ?? new Pipeline(host), options);
   }
 
