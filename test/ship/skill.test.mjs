@@ -97,6 +97,7 @@ test("an MCP server's tools make a skill", async () => {
     [],
   );
   expect((await trySkill(box)).text).toContain('`echo`');
+  expect(box.read('skill-output/SKILL.md')).not.toMatch(/--paginate|Path values|request body/);
 });
 
 test.each([

@@ -20,8 +20,16 @@ function tokensIn(text: string): number {
 const HABITS = [
   "Path values come in order, and other inputs are flags. `--args '{…}'` gives all as JSON, a request body under `body`.",
   "Replies can be long: use `--jq '.[].id'` or `--max-bytes 4000`. `--paginate` fetches every page.",
-  'Exit status: 0 done, 1 the API answered with an error, 2 bad input, 3 credentials, 4 denied or waiting for approval, 5 no answer. An error says what to run next.',
 ];
+
+/** A tool of an MCP server has no path, body or pages. */
+const MCP_HABITS = [
+  "A tool's arguments are flags. `--args '{…}'` gives them all as one JSON object.",
+  'Results can be long: use `--max-bytes 4000`, or `--jq` if they are JSON.',
+];
+
+const EXIT_STATUS =
+  'Exit status: 0 done, 1 the API answered with an error, 2 bad input, 3 credentials, 4 denied or waiting for approval, 5 no answer. An error says what to run next.';
 
 function frontmatter(subject: SkillSubject, name: string, title: string): string {
   const topics = inline([...groupSizes(subject).keys()].slice(0, 8).join(', '), 160);
@@ -52,7 +60,7 @@ async function stepsSection(subject: SkillSubject): Promise<string> {
     shellBlock([subject.peek(tool)]),
     'Call it, with your own values. `--dry-run` prints the request; leave it out to send.',
     examples.length > 0 && shellBlock(examples.map(({ line }) => line)),
-    bullets(HABITS),
+    bullets([...(tool.mcp ? MCP_HABITS : HABITS), EXIT_STATUS]),
   );
 }
 
@@ -67,7 +75,9 @@ function listingSection(subject: SkillSubject, room: number): string {
     .find((text) => tokensIn(text) <= room);
   if (whole) return whole;
   const groups = [...groupSizes(subject).keys()];
-  let text = blocks('## Resources', `Browse one with ${code(browse)}:`);
+  let text = tools[0]?.mcp
+    ? blocks('## Commands', `Each follows ${code(prefix)}:`)
+    : blocks('## Resources', `Browse one with ${code(browse)}:`);
   for (const [at, group] of groups.entries()) {
     const longer = `${text} ${inline(group)},`;
     if (tokensIn(longer) > room) return `${text} and ${groups.length - at} more.`;

@@ -35,19 +35,25 @@ function contentText({ mediaType, schema }: Content, api: Api): string {
 async function operationSection(subject: SkillSubject, tool: Tool): Promise<string> {
   const { api } = subject;
   const summary = summaryOf(tool) ?? '';
+  const isRepeated = tool.description?.startsWith(summary);
   const example = await exampleOf(subject, tool);
   const inputs = inputsOf(tool, api);
   const body = inputs.some(({ parameter }) => !parameter) || tool.mcp ? undefined : tool.body?.contents[0];
   const replies = api.responses(tool.key).map(({ status, description = '', contents: [content] }) => {
     const shown = content && /^[23d]/.test(status) ? contentText(content, api) : '';
+    if (tool.mcp) return `Result: ${shown}`;
     return `Reply ${inline(status)}: ${inline(description, 200)} ${shown}`.trimEnd();
   });
   return blocks(
     `### ${inline(subject.nameOf(tool))}`,
-    [!tool.mcp && code(`${tool.method} ${tool.path}`), tool.deprecated && '(deprecated)', inline(summary)]
+    [
+      !tool.mcp && code(`${tool.method} ${tool.path}`),
+      tool.deprecated && '(deprecated)',
+      !isRepeated && inline(summary),
+    ]
       .filter(Boolean)
       .join(' '),
-    tool.description !== summary && inline(tool.description ?? '', LONGEST_TEXT),
+    inline(tool.description ?? '', LONGEST_TEXT),
     bullets([
       ...inputs.flatMap((input) => inputLine(input, api)),
       ...(body ? [`Body, by \`-d\`: ${contentText(body, api)}`] : []),
