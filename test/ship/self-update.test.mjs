@@ -170,3 +170,10 @@ test('restarts a running daemon as the new version', async () => {
   await old.done;
   expect((await copy.postern(['daemon', 'status', '--json'])).json).toMatchObject({ running: true, version: '99.0.0' });
 });
+
+test('reads a list of checksums that PowerShell wrote', async () => {
+  const sums = Buffer.from(`\ufeff${sha256(good).toUpperCase()} *${TARBALL.slice(1)}\r\n`, 'utf16le');
+  const copy = await installed({ [TARBALL]: good, '/SHA256SUMS': sums });
+  await copy.postern(['self-update', `${copy.url}${TARBALL}`]);
+  expect(await copy.version()).toBe(NEW);
+});

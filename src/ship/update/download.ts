@@ -58,7 +58,9 @@ class Fetcher {
     const path = isHttpUrl(location) ? location.replace(/[?#].*/s, '') : location;
     const name = path.split(/[/\\]/).at(-1);
     for (const list of [`${path}.sha256`, beside(path, SUMS)]) {
-      const text = await this.read(list).then(String, () => '');
+      const text = await this.read(list)
+        .then((bytes) => decodeText(bytes, list))
+        .catch(() => '');
       const rows = [...text.matchAll(/^([\da-f]{64})(?: [ *](?:.*\/)?(.*?))?\s*$/gim)];
       const row = rows.find(([, , file]) => file === name) ?? (list.endsWith(SUMS) ? undefined : rows[0]);
       if (row) return row[1];
