@@ -209,6 +209,7 @@ test('with no one to ask, a call names the command that signs in; `logout` undoe
   const box = sandbox();
   const refused = { status: 3, stderr: expect.stringContaining(`postern mcp login --url ${world.address}`) };
   expect(await box.run(world.hello)).toMatchObject(refused);
+  expect((await box.run(world.hello)).stderr).toContain('--bearer-token');
   expect(await box.run([...world.hello, '--no-input'], { env: { BROWSER } })).toMatchObject(refused);
   await box.run(['mcp', 'login', '--url', world.address], { env: { BROWSER } });
   expect(await box.run(world.hello)).toMatchObject(GREETED);

@@ -3,7 +3,7 @@ import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/cli
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
 import { countTokens } from 'gpt-tokenizer';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { bin, githubSpec, sandbox, serve, specWith } from '../support/cli.mjs';
+import { bin, githubSpec, needProgram, sandbox, serve, specWith } from '../support/cli.mjs';
 import { eventually, fixture, isRunning, linesOf, project, scripted } from './support.mjs';
 
 const ERAS = { 'a handshake': 'legacy', '2026-07-28': { pin: '2026-07-28' } };
@@ -405,6 +405,30 @@ test('over HTTP a lone spec stays on loopback, and turns web pages away', async 
   expect(await Promise.all([{}, { origin: 'https://example.com' }, { host: 'example.com' }].map(statusWith))).toEqual([
     200, 403, 403,
   ]);
+});
+
+test('null is read as no parameters and no arguments', async () => {
+  const { box } = await shop();
+  const stdin = [
+    { jsonrpc: '2.0', id: 1, method: 'tools/list', params: null },
+    { jsonrpc: '2.0', id: 2, method: 'tools/call', params: { name: 'shop_listItems', arguments: null } },
+  ]
+    .map((message) => `${JSON.stringify(message)}\n`)
+    .join('');
+  const { stdout } = await box.run(['serve', '--mcp', '--tools', 'all'], { stdin });
+  const answers = stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(answers.sort((a, b) => a.id - b.id)).toMatchObject([
+    { result: { tools: expect.any(Array) } },
+    { result: { isError: false } },
+  ]);
+});
+
+test('a person who starts it at a terminal is told what it waits for', async (context) => {
+  needProgram(context, 'script');
+  await (await shop()).box.terminal(['serve', '--mcp']).until(/for a host to start/);
 });
 
 test('with nothing to serve, it says so', async () => {

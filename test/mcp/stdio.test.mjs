@@ -260,3 +260,8 @@ test('a byte-order mark may stand before a message', async () => {
   );
   expect((await box.run([...viaScript, 'go'])).stdout).toBe('read\n');
 });
+
+test('a variable before the command is explained, and its value is not repeated', async () => {
+  const { status, stderr } = await sandbox().run(['mcp', '--stdio', 'API_KEY=planted node server.mjs', 'list']);
+  expect([status, stderr.includes('env API_KEY='), stderr.includes('planted')]).toEqual([5, true, false]);
+});

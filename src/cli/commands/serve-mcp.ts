@@ -143,6 +143,10 @@ export async function serveMcp({ words: [spec] }: ParsedLine, given: Context): E
   }
   const address = context.flags.text('addr');
   if (address !== undefined) return serveOverHttp(context, address, offered, options);
+  if (context.io.isTerminal('stdin'))
+    context.io.note(
+      'Serving MCP on standard input and output, for a host to start. Ctrl-C ends it; --addr serves HTTP.',
+    );
   const { serveMcpOnStreams } = await import('../../server/mcp/stdio');
   const streams = { input: process.stdin, write: (line: string): void => context.io.write(line) };
   await serveMcpOnStreams(streams, offered, options, context.env);

@@ -41,6 +41,8 @@ function tidy(raw: unknown): Loose | undefined {
 export function readMessages(given: string): JSONRPCMessage[] {
   // .NET and PowerShell begin their output with a byte-order mark.
   const text = given.replace(/^\ufeff/, '');
+  // A failed parse is slow, and a server that floods its output would hold up the daemon.
+  if (!/^\s*[[{]/.test(text)) return [];
   try {
     const parsed: unknown = HOLDS_DATA.test(text) ? parseExact(text) : JSON.parse(text);
     return [parsed].flat().flatMap((raw) => (tidy(raw) as JSONRPCMessage | undefined) ?? []);

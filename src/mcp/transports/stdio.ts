@@ -89,6 +89,12 @@ export class StdioChannel extends Channel {
 
   #cannotStart(error: unknown): PosternError {
     const { command, cwd } = this.#endpoint;
+    const [, variable] = /^(\w+)=/.exec(command) ?? [];
+    if (variable)
+      return new PosternError('no_answer', `Cannot start the server: ${variable}=… is no program`, {
+        code: 'server_not_started',
+        hint: `It is run without a shell. Write "env ${variable}=… COMMAND", or give it \`env\` or \`envSecrets\` in .cli.json.`,
+      });
     const missing = existsSync(cwd) ? 'no such program' : `its folder ${cwd} does not exist`;
     const cause = { ENOENT: missing, EACCES: 'permission denied' }[systemCode(error) ?? ''] ?? messageOf(error);
     return new PosternError('no_answer', `Cannot start the server ${command}: ${cause}`, {

@@ -23,7 +23,11 @@ function noSignIn({ owner, signInCommand }: Account, lapsed?: StoredCredential, 
   const state = challenge?.wantsMoreScopes ? `lacks the scopes ${challenge.scopes.join(' ')}` : 'has expired';
   const scopes = challenge?.wantsMoreScopes ? ` --scope ${shellQuote(challenge.scopes.join(' '))}` : '';
   const message = lapsed ? `The sign-in to ${owner} ${state}` : `${owner} needs a sign-in (HTTP 401)`;
-  return noSecret(message, `Run: ${signInCommand}${scopes}`);
+  // Many servers know no OAuth, and only want a key.
+  const other = lapsed
+    ? ''
+    : '\nIf you have a token or a key for it, give that with --bearer-token, --header or `headerSecrets`.';
+  return noSecret(message, `Run: ${signInCommand}${scopes}${other}`);
 }
 
 /** What can be had without a word from the server, or from a person. */
