@@ -83,6 +83,16 @@ function mcpField(tool: Operation, key: string, source: SchemaSource, { allowUnd
   throw badInput(`Unknown argument "${key}"`, hint, 'invalid_arguments');
 }
 
+/** A tool's arguments are its parameters, so a required one takes its default too. */
+function mcpDefaults(tool: Operation, source: SchemaSource): [string[], unknown][] {
+  const { properties, required } = shapeOf(tool.body?.contents[0]?.schema ?? {}, source);
+  return [...required].flatMap((name): [string[], unknown][] => {
+    const schema = properties.get(name) ?? {};
+    const stated = shapeOf(schema, source).facts.default ?? undefined;
+    return stated !== undefined && validate(stated, schema, source).length === 0 ? [[[name], stated]] : [];
+  });
+}
+
 /** Matches arguments to an operation's inputs, and gives required parameters their defaults. Checks only names. */
 export function bindArguments(
   tool: Operation,
@@ -112,6 +122,7 @@ export function bindArguments(
       throw badInput(`Unknown argument "${key}"`, hint, 'invalid_arguments');
     }
   }
+  if (tool.mcp) fields.unshift(...mcpDefaults(tool, source));
   const copies = new Set<object>();
   for (const [path, value] of fields) inputs.body = withField(inputs.body, path, value, copies);
   for (const parameter of tool.parameters) {

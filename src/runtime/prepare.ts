@@ -4,7 +4,7 @@ import { headerValue } from '../base/http/message';
 import { bindArguments, checkParameters, InvalidArguments } from '../catalog/arguments';
 import type { Parameter } from '../catalog/tool';
 import { baseUrlOf } from '../openapi/wire/base-url';
-import { checkBody, chooseBody, encodeBody } from '../openapi/wire/body';
+import { checkBody, chooseBody, encodeBody, inlineUploads } from '../openapi/wire/body';
 import { buildRequest } from '../openapi/wire/request';
 import type { Attempt, Call, CallOptions } from './call';
 
@@ -49,7 +49,8 @@ export async function prepare(call: Call): Promise<Attempt> {
     ];
     if (violations.length > 0) throw new InvalidArguments(violations);
   }
-  if (service.invoke) return { ...call, options, inputs: { ...inputs, body: body?.value ?? inputs.body } };
+  if (service.invoke)
+    return { ...call, options, inputs: { ...inputs, body: inlineUploads(body?.value ?? inputs.body) } };
   const request = buildRequest(
     tool,
     inputs,

@@ -265,3 +265,32 @@ test('a variable before the command is explained, and its value is not repeated'
   const { status, stderr } = await sandbox().run(['mcp', '--stdio', 'API_KEY=planted node server.mjs', 'list']);
   expect([status, stderr.includes('env API_KEY='), stderr.includes('planted')]).toEqual([5, true, false]);
 });
+
+test("a required argument takes its default, and a file's text is sent in its place", async () => {
+  const properties = { limit: { type: 'integer', default: 10 }, notes: { type: 'string', format: 'binary' } };
+  const tools = [{ name: 'go', inputSchema: { type: 'object', properties, required: ['limit'] } }];
+  const box = sandbox({
+    'notes.txt': 'Some words',
+    ...scripted(`run({ 'tools/list': () => ({ tools: ${JSON.stringify(tools)} }), 'tools/call': () => text('') });`),
+  });
+  for (const flags of [
+    ['--notes', '@notes.txt'],
+    ['--limit', '3'],
+  ])
+    await box.run([...viaScript, 'go', ...flags]);
+  expect(received(box, 'tools/call').map(({ params }) => params.arguments)).toEqual([
+    { limit: 10, notes: 'Some words' },
+    { limit: 3 },
+  ]);
+});
+
+test('a result that nests without end is refused in words', async () => {
+  const box = sandbox(
+    scripted(`run({
+      'tools/list': () => ({ tools: [{ name: 'go' }] }),
+      'tools/call': (_, id) => console.log(\`{"jsonrpc":"2.0","id":\${JSON.stringify(id)},"result":{"content":[],"structuredContent":{"a":\${'['.repeat(1e5)}\${']'.repeat(1e5)}}}}\`),
+    });`),
+  );
+  const { status, stderr } = await box.run([...viaScript, 'go', '--format', 'yaml']);
+  expect([status, stderr]).toEqual([2, expect.stringContaining('nests too deeply')]);
+});

@@ -148,7 +148,7 @@ export function checkBody(tool: Operation, body: ChosenBody | undefined, source:
 }
 
 /** Outside multipart, a file's text is the field's value. */
-function inlineUploads(value: unknown): unknown {
+export function inlineUploads(value: unknown): unknown {
   if (value instanceof Upload) return decodeText(value.bytes(), value.filename ?? 'The file');
   if (Array.isArray(value)) return value.map(inlineUploads);
   return isRecord(value)
