@@ -9,19 +9,53 @@ export interface Rule {
   scope?: string;
 }
 
+const NONE = Number.POSITIVE_INFINITY;
+/** A request that no tool describes is judged by its path, so the names are without number. */
+const MOST_REMEMBERED = 50_000;
+
+/** Rules by their place in the list. */
+interface Lookup {
+  exact: Map<string, number>;
+  wild: [at: number, test: (id: string) => boolean][];
+  /** A listing asks about every tool once for each profile. */
+  remembered: Map<string, number>;
+}
+
+function lookupOf(rules: readonly Rule[]): Lookup {
+  const lookup: Lookup = { exact: new Map(), wild: [], remembered: new Map() };
+  for (const [at, { pattern = '' }] of rules.entries()) {
+    if (fixedStart(pattern) !== pattern) lookup.wild.push([at, idMatcher(pattern)]);
+    else if (!lookup.exact.has(pattern)) lookup.exact.set(pattern, at);
+  }
+  return lookup;
+}
+
+function firstPlace({ exact, wild, remembered }: Lookup, name: string): number {
+  const known = remembered.get(name);
+  if (known !== undefined) return known;
+  const at = Math.min(exact.get(name) ?? NONE, wild.find(([, test]) => test(name))?.[0] ?? NONE);
+  if (remembered.size >= MOST_REMEMBERED) remembered.clear();
+  remembered.set(name, at);
+  return at;
+}
+
 /** Patterns of tool IDs, each with where it was written. */
 export class RuleList {
   readonly rules: readonly Rule[];
-  readonly #tests: ((id: string) => boolean)[];
+  /** Made on first use: a call meets the tool set of one profile only. */
+  #lookup: Lookup | undefined;
 
   constructor(rules: readonly Rule[]) {
     this.rules = rules;
-    this.#tests = rules.map(({ pattern = '' }) => idMatcher(pattern));
   }
 
   /** The first rule that matches any of the names. */
   find(names: readonly string[]): Rule | undefined {
-    return this.rules[this.#tests.findIndex((test) => names.some(test))];
+    if (this.rules.length === 0) return undefined;
+    this.#lookup ??= lookupOf(this.rules);
+    let first = NONE;
+    for (const name of names) first = Math.min(first, firstPlace(this.#lookup, name));
+    return first === NONE ? undefined : this.rules[first];
   }
 
   /** Whether a rule could match an ID that starts so. */

@@ -6,6 +6,7 @@ import { idMatcher, patternFault } from '../../src/catalog/id-pattern';
 import { addressOf } from '../../src/catalog/routes/address';
 import { addRoutes } from '../../src/catalog/routes/compile';
 import { RouteTable } from '../../src/catalog/routes/table';
+import { RuleList } from '../../src/policy/rules';
 import { openCatalog } from '../../src/runtime/governed/catalog';
 import { catalogDocument } from '../../src/runtime/governed/documents';
 import { sandbox } from '../support/cli.mjs';
@@ -216,4 +217,15 @@ describe('routes', () => {
     const isFound = (pieces) => match(`https://api.example.com/${pieces.join('')}`).includes('/books/rare');
     fc.assert(fc.property(path, isFound), seeded(2000));
   });
+});
+
+test('a list names its first rule that matches, exact or not, however often it is asked', () => {
+  const names = fc.array(fc.constantFrom(...IDS), { minLength: 1, maxLength: 2 });
+  const holds = (written, asked) => {
+    const rules = written.map((one) => ({ setting: 'policy.deny', pattern: one }));
+    const list = new RuleList(rules);
+    for (const ids of asked)
+      expect(list.find(ids)).toBe(rules.find((rule) => ids.some((id) => referenceMatch(rule.pattern, id))));
+  };
+  fc.assert(fc.property(fc.array(pattern), fc.array(names), holds), seeded(300));
 });

@@ -43,10 +43,8 @@ function* settingsUnder(project: Project, place: Place, value: unknown): Generat
   if (isRecord(value)) {
     for (const [key, inner] of Object.entries(value)) yield* settingsUnder(project, [...place, key], inner);
   } else if (isUnited(place)) {
-    for (const pattern of asTexts(value)) {
-      const first = project.layers.find(({ content }) => asTexts(valueAt(content, place)).includes(pattern));
-      yield setting(pattern, first);
-    }
+    const lists = project.layers.map((layer) => ({ layer, held: new Set(asTexts(valueAt(layer.content, place))) }));
+    for (const pattern of asTexts(value)) yield setting(pattern, lists.find(({ held }) => held.has(pattern))?.layer);
   } else yield setting(masked(project.config, place, value), holderOf(project.layers, place, value));
 }
 

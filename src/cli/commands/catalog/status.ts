@@ -2,7 +2,7 @@ import { PosternError } from '../../../base/errors';
 import { ABSENT, fileStamp } from '../../../base/files';
 import type { Environment } from '../../../base/host';
 import { counted } from '../../../base/text';
-import { idMatcher } from '../../../catalog/id-pattern';
+import { fixedStart, idMatcher } from '../../../catalog/id-pattern';
 import { toolId } from '../../../catalog/tool';
 import type { SecretConfig } from '../../../config/project/types';
 import type { Rule } from '../../../policy/rules';
@@ -54,7 +54,8 @@ async function auditStatus({ catalog, runtime }: View): Promise<Status['audit']>
 
 function idleRules({ catalog }: View, services: GovernedService[]): Rule[] {
   const ids = services.flatMap(({ id, api }) => api.entries().map((entry) => toolId(id, entry)));
-  return patternRules(catalog.rules).filter(({ pattern = '' }) => !ids.some(idMatcher(pattern)));
+  const exact = new Set(ids.filter((id) => fixedStart(id) === id));
+  return patternRules(catalog.rules).filter(({ pattern = '' }) => !exact.has(pattern) && !ids.some(idMatcher(pattern)));
 }
 
 async function statusOf(view: View): Promise<Status> {
