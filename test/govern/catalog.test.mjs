@@ -261,3 +261,17 @@ test('the demo shows a denial, an approval, a workflow and the log, and ends whe
   expect((await box.run(['--demo', 'account', 'get'])).json.recoveryCode).toBe('***');
   expect((await box.run(['--demo', 'catlog'])).stderr).toContain('Did you mean catalog?');
 });
+
+test('listings write to the file of --output, and take the --approval that open-cli takes everywhere', async () => {
+  const box = await library();
+  await box.run(['lib', 'books', 'list-books']);
+  const lines = ['catalog list', 'tool schema library:getBook', 'explain library:getBook', 'status', 'audit list'];
+  for (const line of [...lines, 'audit list --limit 1', 'approval list', 'workflow list']) {
+    const words = line.split(' ');
+    const { status, stdout } = await box.run(['--approval', ...words, '-o', 'out.json']);
+    expect([line, status, stdout]).toEqual([line, 0, '']);
+    expect(Object.keys(JSON.parse(box.read('out.json')))).toEqual(Object.keys((await box.run(words)).json));
+  }
+  expect(await box.outcome(['refresh', '--approval'])).toBe('ok');
+  expect((await box.run(['audit', 'list', '--follow', '-o', 'out.json'])).status).toBe(2);
+});

@@ -418,3 +418,11 @@ test('a terminal shows each step, then the outputs', async (context) => {
   ]);
   expect((await done).stdout).toMatch(/✓ create {2}demo:createTask {2}201.*✓ finish.*2 steps done.*state +done/s);
 });
+
+test('--output takes the result; a bad path costs no request, and a failure leaves the file alone', async () => {
+  const box = await libraryWith([{ steps: [list('a')] }], { replies: [{ json: [] }, { status: 500 }] });
+  expect([(await box.flow({}, '-o', 'no/such/out.json')).status, box.sent()]).toEqual([2, []]);
+  expect(await box.flow({}, '-o', 'out.json')).toMatchObject({ status: 0, stdout: '' });
+  expect((await box.flow({}, '-o', 'out.json')).status).toBe(1);
+  expect(JSON.parse(box.read('out.json'))).toEqual({ workflowId: 'flow', steps: ['a'], outputs: {} });
+});

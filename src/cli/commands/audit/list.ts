@@ -7,6 +7,7 @@ import {
   recordsAsJson,
   summaryOf,
 } from '../../../audit/reader';
+import { badInput } from '../../../base/errors';
 import { asRecord, asText } from '../../../base/loose';
 import { parseCount } from '../../../base/units';
 import { idFilter } from '../../../catalog/id-pattern';
@@ -15,7 +16,9 @@ import type { Log } from '../../../state/log';
 import type { PlainCommand } from '../../command';
 import type { Context } from '../../context';
 import type { Flags } from '../../flags';
-import { printData, type Table, wantsTable } from '../../output/data';
+import { type Table, writeData } from '../../output/data';
+import { openSink } from '../../output/sink';
+import { isForPerson, LISTING_FLAGS, writesFile } from '../catalog/listing-flags';
 import { LOG_FLAG, openLog } from './log';
 import { keeperOfLog, remotePage } from './remote';
 
@@ -65,16 +68,22 @@ const tableOf = (records: AuditRecord[]): Table => ({
 
 async function printPage(context: Context, { records, more }: AuditPage, { newest }: AuditQuery): Promise<void> {
   const { io } = context;
-  if (wantsTable(context) && records.length === 0) return io.note('No record matches.');
-  await printData(context, records, () => tableOf(records));
+  if (isForPerson(context) && records.length === 0) return io.note('No record matches.');
+  await writeData(context, records, () => tableOf(records));
   const edge = (newest ? records[0] : records.at(-1))?.seq;
   if (more && edge)
     io.note(newest ? `For earlier records, add --before ${edge}` : `For later records, use --cursor ${edge}`);
 }
 
-async function printAll({ io }: Context, log: Log, query: AuditQuery): Promise<void> {
-  for await (const piece of recordsAsJson(log, query)) io.write(piece);
-  io.write('\n');
+async function printAll(context: Context, log: Log, query: AuditQuery): Promise<void> {
+  const sink = openSink(context);
+  try {
+    for await (const piece of recordsAsJson(log, query)) sink.write(piece);
+    sink.write('\n');
+    sink.commit();
+  } finally {
+    sink.close();
+  }
 }
 
 /** A line for each record, until interrupted. */
@@ -84,7 +93,7 @@ async function follow(
   query: AuditQuery,
 ): Promise<never> {
   const lineOf = (record: AuditRecord): string =>
-    wantsTable(context)
+    isForPerson(context)
       ? rowOf(record)
           .filter(Boolean)
           .join('  ')
@@ -118,6 +127,7 @@ export const command: PlainCommand = {
     before: { value: 'SEQ', about: 'only records before this number' },
     follow: { about: 'go on printing records as they are written, one a line' },
     ...LOG_FLAG,
+    ...LISTING_FLAGS,
   },
   examples: [
     'audit list --decision denied --since 1h',
@@ -126,15 +136,18 @@ export const command: PlainCommand = {
     'audit list --log guard.jsonl --follow',
   ],
   async run({ flags }, context) {
+    if (flags.on('follow') && writesFile(context))
+      throw badInput('--follow never ends, so --output would get no file', 'Redirect standard output instead.');
     const filters = queryOf(flags);
-    const isBrief = flags.on('follow') ? filters.cursor === undefined : wantsTable(context);
+    const isBrief = flags.on('follow') ? filters.cursor === undefined : isForPerson(context);
     const limit = filters.limit ?? (isBrief ? ROWS_FOR_A_PERSON : undefined);
     const query = { ...filters, limit, newest: limit !== undefined && filters.cursor === undefined };
     const [runtime, log] = [await keeperOfLog(context), await openLog(context)];
     const read = (asked: AuditQuery): Promise<AuditPage> =>
       runtime ? remotePage(context, runtime, asked) : listRecords(log, asked);
     if (flags.on('follow')) return follow(context, read, query);
-    const isPlainJson = !context.io.isTerminal('stdout') && (flags.text('format') ?? 'json') === 'json';
+    const isForProgram = writesFile(context) || !context.io.isTerminal('stdout');
+    const isPlainJson = isForProgram && (flags.text('format') ?? 'json') === 'json';
     if (limit === undefined && isPlainJson && !runtime) return printAll(context, log, query);
     return printPage(context, await read(query), query);
   },

@@ -5,7 +5,8 @@ import type { Approval, Approvals } from '../../../runtime/governed/approvals';
 import type { PlainCommand } from '../../command';
 import { type Context, commandPrefix } from '../../context';
 import { requireView } from '../../governed';
-import { printData, wantsTable } from '../../output/data';
+import { writeData } from '../../output/data';
+import { isForPerson, LISTING_FLAGS } from './listing-flags';
 
 /** The requests of this machine, or of a runtime elsewhere. */
 type Desk = Pick<Approvals, 'list' | 'grant' | 'deny'>;
@@ -34,13 +35,13 @@ function approvalText(approval: Approval): string {
 export const list: PlainCommand = {
   usage: '[--all]',
   about: 'Shows each waiting request exactly as it would be sent, with its credentials masked.',
-  flags: { all: { about: 'also those that are granted or denied, and not yet used or expired' } },
+  flags: { all: { about: 'also those that are granted or denied, and not yet used or expired' }, ...LISTING_FLAGS },
   examples: ['approval list', 'approval list --json'],
   async run({ flags }, context) {
     const { io } = context;
     const all = await (await deskOf(context)).list();
     const approvals = all.filter(({ status }) => flags.on('all') || status === 'pending');
-    if (!wantsTable(context)) return printData(context, approvals);
+    if (!isForPerson(context)) return writeData(context, approvals);
     if (approvals.length === 0) return io.note('No request is waiting.');
     io.print(approvals.map(approvalText).join('\n\n'));
     io.note(`\nAllow one, once: ${commandPrefix(context)} approval grant ${approvals[0]?.id}`);
@@ -62,8 +63,8 @@ function rulingCommand(verb: 'grant' | 'deny', about: string, outcome: string): 
       if (ttlMs !== undefined && (ttlMs < 1 || ttlMs > 365 * 86_400_000))
         throw badInput('--ttl must be more than nothing and at most a year', 'Write it as --ttl 10m.');
       const approval = await (await deskOf(context))[verb](id, { ttlMs, note: flags.text('note') });
-      if (wantsTable(context)) context.io.print(`${approvalText(approval)}\n\n${outcome}`);
-      else await printData(context, approval);
+      if (isForPerson(context)) context.io.print(`${approvalText(approval)}\n\n${outcome}`);
+      else await writeData(context, approval);
     },
   };
 }

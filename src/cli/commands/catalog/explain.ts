@@ -5,7 +5,8 @@ import type { PlainCommand } from '../../command';
 import { type Context, commandPrefix } from '../../context';
 import { requireView } from '../../governed';
 import { twoColumns } from '../../layout';
-import { printData, wantsTable } from '../../output/data';
+import { writeData } from '../../output/data';
+import { isForPerson, LISTING_FLAGS } from './listing-flags';
 
 function explanationText(context: Context, explained: Explanation): string {
   const { toolId, alias, group, command, service, safety, policy, guidance } = explained;
@@ -37,14 +38,15 @@ function explanationText(context: Context, explained: Explanation): string {
 }
 
 export async function printExplanation(context: Context, explained: Explanation): Promise<void> {
-  if (wantsTable(context)) context.io.print(explanationText(context, explained));
-  else await printData(context, explained);
+  if (isForPerson(context)) context.io.print(explanationText(context, explained));
+  else await writeData(context, explained);
 }
 
 export const command: PlainCommand = {
   usage: '<tool ID> | <alias> [group] <command>',
   about: 'Says what the tool does and what policy would decide, by which rule of which file. It calls nothing.',
   words: [1, 3],
+  flags: LISTING_FLAGS,
   examples: ['--demo explain demo:deleteTask', '--demo explain demo tasks create --agent-profile reader'],
   async run({ words }, context) {
     const view = await requireView(context);

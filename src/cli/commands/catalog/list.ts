@@ -8,7 +8,8 @@ import type { PlainCommand } from '../../command';
 import type { Context } from '../../context';
 import type { Flags } from '../../flags';
 import { requireView } from '../../governed';
-import { printData, wantsTable } from '../../output/data';
+import { wantsTable, writeData } from '../../output/data';
+import { LISTING_FLAGS } from './listing-flags';
 import { warnOfShadowed } from './shadowed';
 
 const SAFETY: Record<string, keyof Safety> = {
@@ -49,7 +50,7 @@ export function printCatalog(context: Context, document: CatalogDocument, needsA
   };
   if (document.view.tools.length === 0 && document.view.mode === 'curated' && wantsTable(context))
     context.io.note('The view is curated and admits no tool. Name a profile with --agent-profile.');
-  return printData(context, { ...document, view: { ...document.view, tools } }, () => ({
+  return writeData(context, { ...document, view: { ...document.view, tools } }, () => ({
     header: ['tool', 'command', 'effect', 'summary'],
     rows: tools.filter(({ hidden }) => !hidden).map(rowOf),
   }));
@@ -63,6 +64,7 @@ export const command: PlainCommand = {
     service: { value: 'NAME', about: 'only this service, by ID or alias' },
     group: { value: 'NAME', about: 'only this group' },
     safety: { value: 'KIND', choices: Object.keys(SAFETY), about: Object.keys(SAFETY).join(', ') },
+    ...LISTING_FLAGS,
   },
   examples: ['--demo catalog list --format table', 'catalog list --agent-profile reader --safety read-only'],
   async run(_, context) {

@@ -5,6 +5,7 @@ import type { PlainCommand } from '../../command';
 import type { Context } from '../../context';
 import { requireView } from '../../governed';
 import { printData, wantsTable } from '../../output/data';
+import { IDLE_APPROVAL } from './listing-flags';
 
 const MOST_NAMED = 20;
 
@@ -47,6 +48,7 @@ export const command: PlainCommand = {
   usage: '',
   about:
     'Asks every source again, whatever its lifetime, and names the tools that were added, removed or changed since they\nwere last seen. It starts MCP servers. A source that cannot be read is a warning, unless all are so.',
+  flags: IDLE_APPROVAL,
   examples: ['refresh', 'refresh --json'],
   async run(_, context) {
     const { runtime, catalog } = await requireView(context);

@@ -13,7 +13,8 @@ import type { PlainCommand } from '../../command';
 import { type Context, commandPrefix } from '../../context';
 import { viewFor } from '../../governed';
 import { paragraphs, section, twoColumns } from '../../layout';
-import { printData, wantsTable } from '../../output/data';
+import { writeData } from '../../output/data';
+import { isForPerson, LISTING_FLAGS } from './listing-flags';
 import { warnOfShadowed } from './shadowed';
 
 interface Status {
@@ -116,19 +117,20 @@ function statusText(status: Status): string {
 
 async function printUnconfigured(context: Context): Promise<void> {
   const hint = `Make one with: ${commandPrefix(context)} init <spec>`;
-  if (wantsTable(context)) context.io.print(`There is no .cli.json in ${context.cwd}.\n${hint}`);
-  else await printData(context, { configured: false, hint });
+  if (isForPerson(context)) context.io.print(`There is no .cli.json in ${context.cwd}.\n${hint}`);
+  else await writeData(context, { configured: false, hint });
 }
 
 export const command: PlainCommand = {
   usage: '',
   about: 'Shows the files in force, the services, the secrets that are missing and the log. It starts no program.',
+  flags: LISTING_FLAGS,
   examples: ['--demo status', 'status --agent-profile reader --json'],
   async run(_, context) {
     const view = await viewFor(context);
     if (!view) return printUnconfigured(context);
     const status = await statusOf(view);
     warnOfShadowed(context, status.services);
-    return wantsTable(context) ? context.io.print(statusText(status)) : printData(context, status);
+    return isForPerson(context) ? context.io.print(statusText(status)) : writeData(context, status);
   },
 };

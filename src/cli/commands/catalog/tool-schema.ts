@@ -2,14 +2,16 @@ import { findTool } from '../../../runtime/governed/find-tool';
 import { toolDocument } from '../../../runtime/governed/tool-document';
 import type { PlainCommand } from '../../command';
 import { requireView } from '../../governed';
-import { printData } from '../../output/data';
+import { writeData } from '../../output/data';
+import { LISTING_FLAGS } from './listing-flags';
 
 export const command: PlainCommand = {
   usage: '<tool ID> | <alias> [group] <command>',
   about: 'Prints the tool as the catalog holds it, also if it is outside your view.',
   words: [1, 3],
+  flags: LISTING_FLAGS,
   examples: ['--demo tool schema demo:createTask', '--demo tool schema demo tasks create --format yaml'],
   async run({ words }, context) {
-    await printData(context, toolDocument(await findTool(await requireView(context), words)));
+    await writeData(context, toolDocument(await findTool(await requireView(context), words)));
   },
 };

@@ -3,7 +3,8 @@ import { type ListedWorkflow, listWorkflows } from '../../../runtime/workflow/li
 import type { PlainCommand } from '../../command';
 import { commandPrefix } from '../../context';
 import { requireView } from '../../governed';
-import { printData, wantsTable } from '../../output/data';
+import { writeData } from '../../output/data';
+import { isForPerson, LISTING_FLAGS } from '../catalog/listing-flags';
 
 /** Optional inputs stand in brackets. */
 function inputsText({ inputs }: ListedWorkflow): string {
@@ -21,6 +22,7 @@ function rowOf(workflow: ListedWorkflow): unknown[] {
 export const command: PlainCommand = {
   usage: '',
   about: "Lists the workflows whose every tool is in your view. As JSON, each has its steps and its inputs' schema.",
+  flags: LISTING_FLAGS,
   examples: ['workflow list', '--demo workflow list --json'],
   async run(_, context) {
     const { io } = context;
@@ -28,13 +30,13 @@ export const command: PlainCommand = {
     const remote = view.runtime?.mode === 'remote' ? view.runtime : undefined;
     const workflows = await (remote?.get<ListedWorkflow[]>('/v1/workflows') ?? listWorkflows(view));
     for (const { fault } of workflows) if (fault) io.warn(fault);
-    if (wantsTable(context) && workflows.length === 0) {
+    if (isForPerson(context) && workflows.length === 0) {
       return io.note(
         'There is no workflow in your view. A service of .cli.json names its Arazzo files under "workflows".',
       );
     }
     const header = ['workflow', 'service', 'steps', 'inputs', 'summary'];
-    await printData(context, workflows, () => ({ header, rows: workflows.map(rowOf) }));
-    if (wantsTable(context)) io.note(`\nRun one: ${commandPrefix(context)} workflow run <workflow> --args '{…}'`);
+    await writeData(context, workflows, () => ({ header, rows: workflows.map(rowOf) }));
+    if (isForPerson(context)) io.note(`\nRun one: ${commandPrefix(context)} workflow run <workflow> --args '{…}'`);
   },
 };

@@ -9,12 +9,13 @@ import { readArgsFlag } from '../../call/line-arguments';
 import type { PlainCommand } from '../../command';
 import type { Context } from '../../context';
 import { requireView } from '../../governed';
-import { wantsTable } from '../../output/data';
-import { type Presentation, presentContent } from '../../output/present';
+import { OUTPUT_FLAG } from '../../output/data';
+import { presentContent } from '../../output/present';
 import { presentationOf } from '../../output/reply';
-import { stdoutSink } from '../../output/sink';
+import { openSink, type Sink } from '../../output/sink';
 import { tableOfJson } from '../../output/table';
 import { CALL_FLAGS } from '../../own-flags';
+import { isForPerson } from '../catalog/listing-flags';
 
 const FOR_EVERY_STEP = [
   ...['approval', 'header', 'server', 'server-var', 'auth', 'bearer-token', 'api-key', 'username', 'password'],
@@ -47,12 +48,37 @@ function previewText({ workflowId, steps }: WorkflowPreview): string {
   return blocks.join('\n\n');
 }
 
-/** The result is postern's own, so `--json` puts nothing around it. */
-function printResult(context: Context, result: object, how: Presentation): Promise<void> {
-  return presentContent(context, contentOfText(stringifyJson(result)), {}, stdoutSink(context), {
-    ...how,
-    json: false,
-  });
+async function runInto(sink: Sink, name: string, context: Context): Promise<void> {
+  const { io, host, flags } = context;
+  const [view, inputs, how] = [
+    await requireView(context),
+    await readArgsFlag(host, flags),
+    await presentationOf(context),
+  ];
+  const call = { ...callOptions(context), onProgress: undefined };
+  const isLaidOut = isForPerson(context) && how.jq === undefined;
+  // The result is postern's own, so `--json` puts nothing around it.
+  const print = (result: object): Promise<void> =>
+    presentContent(context, contentOfText(stringifyJson(result)), {}, sink, { ...how, json: false });
+  const inRuntime = <T>(dryRun: boolean): Promise<T> | undefined =>
+    view.runtime?.post<T>(
+      '/v1/workflows/run',
+      { workflowId: name, inputs, options: call, approval: call.approval, dryRun },
+      { timeoutMs: 0 },
+    );
+  if (flags.on('dry-run')) {
+    const { previewWorkflow } = await import('../../../runtime/workflow/preview');
+    const preview = await (inRuntime<WorkflowPreview>(true) ?? previewWorkflow(view, name, inputs, call));
+    return isLaidOut ? io.print(previewText(preview)) : print(preview);
+  }
+  const { runWorkflow } = await import('../../../runtime/workflow/run');
+  const result = await (inRuntime<WorkflowResult>(false) ??
+    runWorkflow(view, name, inputs, { call, onStep: progressOf(context) }));
+  if (!isLaidOut) return print(result);
+  const width = io.isFancy ? io.columns : undefined;
+  const outputs = Object.entries(result.outputs ?? {}).map(([output, value]) => ({ output, value }));
+  io.print(`${result.workflowId}: ${counted(result.steps.length, 'step')} done`);
+  if (outputs.length > 0) io.print(`\n${tableOfJson(outputs, ['output', 'value'], width)}`);
 }
 
 export const command: PlainCommand = {
@@ -64,39 +90,20 @@ export const command: PlainCommand = {
     args: { value: 'JSON', about: "the workflow's inputs as one object; also @file or @-" },
     'dry-run': { short: 'n', about: 'print the request of each step and send nothing' },
     ...Object.fromEntries(Object.entries(CALL_FLAGS).filter(([name]) => FOR_EVERY_STEP.includes(name))),
+    ...OUTPUT_FLAG,
   },
   examples: [
     `--demo workflow run log-work --args '{"title": "Oil the gate"}'`,
     'workflow run restock --args @order.json --dry-run',
     'workflow run restock --args @order.json --jq .outputs.id',
   ],
-  async run({ words: [name = ''], flags }, context) {
-    const { io, host } = context;
-    const [view, inputs, how] = [
-      await requireView(context),
-      await readArgsFlag(host, flags),
-      await presentationOf(context),
-    ];
-    const call = { ...callOptions(context), onProgress: undefined };
-    const isForPerson = wantsTable(context) && how.jq === undefined;
-    const inRuntime = <T>(dryRun: boolean): Promise<T> | undefined =>
-      view.runtime?.post<T>(
-        '/v1/workflows/run',
-        { workflowId: name, inputs, options: call, approval: call.approval, dryRun },
-        { timeoutMs: 0 },
-      );
-    if (flags.on('dry-run')) {
-      const { previewWorkflow } = await import('../../../runtime/workflow/preview');
-      const preview = await (inRuntime<WorkflowPreview>(true) ?? previewWorkflow(view, name, inputs, call));
-      return isForPerson ? io.print(previewText(preview)) : printResult(context, preview, how);
+  async run({ words: [name = ''] }, context) {
+    const sink = openSink(context);
+    try {
+      await runInto(sink, name, context);
+      sink.commit();
+    } finally {
+      sink.close();
     }
-    const { runWorkflow } = await import('../../../runtime/workflow/run');
-    const result = await (inRuntime<WorkflowResult>(false) ??
-      runWorkflow(view, name, inputs, { call, onStep: progressOf(context) }));
-    if (!isForPerson) return printResult(context, result, how);
-    const width = io.isFancy ? io.columns : undefined;
-    const outputs = Object.entries(result.outputs ?? {}).map(([output, value]) => ({ output, value }));
-    io.print(`${result.workflowId}: ${counted(result.steps.length, 'step')} done`);
-    if (outputs.length > 0) io.print(`\n${tableOfJson(outputs, ['output', 'value'], width)}`);
   },
 };
