@@ -42,6 +42,18 @@ test.for([
   ],
   ['copy merges', { a: { x: 1 }, b: { y: 2 } }, { target: '$.b', copy: '$.a' }, { a: { x: 1 }, b: { x: 1, y: 2 } }],
   ['a list is copied into itself', { l: [1] }, { target: '$.l', copy: '$.l' }, { l: [1, 1] }],
+  [
+    'any key may follow a dot',
+    { paths: { '/a/{id}': { 200: { 'text/csv': 1, $ref: 2, x: 3 } } } },
+    { target: '$.paths./a/{id}..200.text/csv', remove: true },
+    { paths: { '/a/{id}': { 200: { $ref: 2, x: 3 } } } },
+  ],
+  [
+    'the dots of numbers and quoted keys stay',
+    { 'v1.2': [[1.25], [1.75]] },
+    { target: "$['v1.2'][?@[0] > 1.5]", remove: true },
+    { 'v1.2': [[1.25]] },
+  ],
   ['the older copy makes its place', { a: 1 }, { target: '$.a', copy: { to: "$.b['c']" } }, { a: 1, b: { c: 1 } }],
 ])('%s', ([, document, action, expected]) => {
   expect(apply(document, [action]).document).toEqual(expected);

@@ -34,6 +34,20 @@ export function inAction<T>(name: string, at: number, work: () => T): T {
   }
 }
 
+const PIECE = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[[\]]|(\.\.?)([\w/{}$+:-]+)(?=$|[.[])/g;
+
+/** Older tools take any key after a dot, as in `$.paths./pets.get.responses.200`. RFC 9535 wants those in brackets. */
+function pathOf(text: string): JsonPath {
+  let depth = 0;
+  const bracketed = text.trim().replace(PIECE, (piece, dots?: string, key = '') => {
+    depth += piece === '[' ? 1 : piece === ']' ? -1 : 0;
+    // Inside a filter, a dot may be that of a number.
+    if (!dots || depth > 0 || /^[a-z_][\w-]*$/i.test(key)) return piece;
+    return `${dots === '..' ? dots : ''}['${key}']`;
+  });
+  return new JsonPath(bracketed);
+}
+
 function readAction(action: unknown): Action {
   if (!isRecord(action)) throw badInput('it is not an object');
   // A misspelt `remove` would leave in the catalog what was meant to be out of reach.
@@ -45,13 +59,13 @@ function readAction(action: unknown): Action {
   const { target, update, remove = false, copy } = action;
   if (typeof target !== 'string') throw badInput('"target" must be a JSONPath query');
   if (typeof remove !== 'boolean') throw badInput('"remove" must be true or false');
-  const read: Action = { text: target, target: new JsonPath(target), remove, update };
+  const read: Action = { text: target, target: pathOf(target), remove, update };
   if (copy === undefined) return read;
-  if (isRecord(copy) && typeof copy.to === 'string') return { ...read, copyTo: new JsonPath(copy.to) };
+  if (isRecord(copy) && typeof copy.to === 'string') return { ...read, copyTo: pathOf(copy.to) };
   if (typeof copy !== 'string') throw badInput('"copy" must be a JSONPath query');
   if (update !== undefined && !remove)
     throw badInput('"update" and "copy" cancel each other', 'Make two actions of it.');
-  return { ...read, copyFrom: new JsonPath(copy) };
+  return { ...read, copyFrom: pathOf(copy) };
 }
 
 export function readOverlay(overlay: unknown, name: string): Overlay {
