@@ -155,7 +155,8 @@ test("auth add, list and remove edit specli's file in place", async () => {
     [file]: { name: 'old', spec: 'api.json', base_url: null, auth: null, mine: 1 },
   });
   await fail(box, ['auth', 'add', '-t', 'device_code'], 2, 'client_id_source is missing');
-  await succeed(box, ['auth', 'add', 'old', '-t', 'api_key', '--header', 'X-K', '-s', 'plain:added-key']);
+  const added = await succeed(box, ['auth', 'add', 'old', '-t', 'api_key', '--header', 'X-K', '-s', 'plain:added-key']);
+  expect(added.stdout + added.stderr).toContain('postern auth test old');
   await succeed(box, CALL);
   expect(api.requests[0].headers['x-k']).toBe('added-key');
   expect((await succeed(box, ['auth', 'list'])).json).toEqual([

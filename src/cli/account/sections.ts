@@ -10,6 +10,7 @@ import { Fields } from '../../base/fields';
 import { tryParseJson } from '../../base/json';
 import type { Loose } from '../../base/loose';
 import { MASK } from '../../base/secrets';
+import { shellQuote } from '../../base/text';
 import { activeProfile } from '../../config/profiles/active';
 import { saveProfile } from '../../config/profiles/files';
 import { accountOf } from '../../runtime/profile';
@@ -63,7 +64,7 @@ export const add = onProfile({
     'auth add --type bearer --source env:API_TOKEN',
     'auth add shop -t api_key --header X-Shop-Key -s file:~/.shop-key',
   ],
-  async act({ profile }, context) {
+  async act({ profile, signInCommand }, context) {
     if (!context.flags.has('type')) throw badInput('auth add needs --type', `Choose from: ${AUTH_TYPES.join(', ')}.`);
     const auth = sectionOf(context.flags);
     const { type, kind } = readMethod(
@@ -72,7 +73,9 @@ export const add = onProfile({
     await saveProfile(context.host, profile, { auth });
     // Or what was pasted for the old section would pass for what the new one obtains.
     if (kind !== 'given' && profile.auth?.type !== type) await forgetProfile(context.host, profile.id);
-    reportDone(context, `"${profile.name}" now uses ${type}. Try it with: ${context.program} auth test`, {
+    // A compiled program has its own way to sign in, and no profile to name.
+    const next = `${context.program} auth test${signInCommand ? '' : ` ${shellQuote(profile.id)}`}`;
+    reportDone(context, `"${profile.name}" now uses ${type}. Try it with: ${next}`, {
       profile: profile.name,
       type,
     });
