@@ -95,6 +95,8 @@ async function grantOf(
       const isSkipped = isPreview && ((secret.type === 'exec' && service.allowExec) || secret.type === 'osKeychain');
       const options = { label: `the secret "${name}"`, allowExec: service.allowExec, signal };
       if (!isSkipped) value = await resolveSecret(host, secret, options);
+      if (scheme.type !== 'mutualTLS' && /[\r\n]/.test(value))
+        throw noSecret(`The secret "${name}" has more than one line`, 'Leave nothing in it but the credential.');
     } else if (!isPreview) {
       const use = { ...service, block: secret, name, scheme, servers: tool.servers };
       const slot = blockSlot(

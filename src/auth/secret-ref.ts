@@ -42,6 +42,9 @@ export const isMissingSecret = (error: unknown): error is PosternError =>
 /** Why a reference gave nothing, and what would mend it. */
 type Lack = { why: string; hint: string };
 
+/** Without its final line break. Blanks alone, as an unfilled template leaves, are no secret. */
+const secretIn = (text = ''): string => (text.trim() ? text.replace(/[\r\n]+$/, '') : '');
+
 function pathOf({ env, cwd }: Host, path: string, folder = cwd): string {
   const [own, older] = [userPath(env, folder, path), userPath(env, cwd, path)];
   return !existsSync(own) && existsSync(older) ? older : own;
@@ -87,7 +90,7 @@ async function fromProgram(host: Host, ref: SecretRef, { allowExec, signal }: Se
   // A compiled program's profile has a file only once something is changed.
   const cwd = ref.folder && existsSync(ref.folder) ? ref.folder : undefined;
   const { output, fault } = await runProgram(host, command, { cwd, timeoutMs, signal });
-  const secret = fault ? '' : decodeText(output, `The output of ${name}`).replace(/[\r\n]+$/, '');
+  const secret = fault ? '' : secretIn(decodeText(output, `The output of ${name}`));
   const hint = 'Run the command yourself to see why. POSTERN_SECRET_TIMEOUT gives it longer.';
   return secret || { why: `${name} ${fault ?? 'printed nothing'}`, hint };
 }
@@ -97,10 +100,10 @@ async function lookUp(host: Host, ref: SecretRef, options: SecretOptions): Promi
   const signIn = `Run: ${options.signInCommand ?? 'postern auth login'}`;
   switch (ref.type) {
     case 'literal':
-      return value || { why: 'its value is empty', hint: 'Fill it in.' };
+      return secretIn(value) || { why: 'its value is empty', hint: 'Fill it in.' };
     case 'env': {
       const why = `the variable ${value} is ${host.env[value] === undefined ? 'not set' : 'empty'}`;
-      return host.env[value]?.replace(/[\r\n]+$/, '') || { why, hint: `Run: export ${value}=…` };
+      return secretIn(host.env[value]) || { why, hint: `Run: export ${value}=…` };
     }
     case 'file':
       return fromFile(host, ref);
@@ -133,10 +136,7 @@ export async function resolveSecret(host: Host, ref: SecretRef, options: SecretO
 
 /** The value, if it can be had without running or asking anything. */
 export function peekSecret(host: Host, ref: SecretRef | undefined): string | undefined {
-  if (ref?.type === 'literal') return ref.value;
-  const found =
-    ref?.type === 'env'
-      ? host.env[ref.value ?? '']?.replace(/[\r\n]+$/, '')
-      : ref?.type === 'file' && fromFile(host, ref);
+  if (ref?.type === 'literal') return secretIn(ref.value) || undefined;
+  const found = ref?.type === 'env' ? secretIn(host.env[ref.value ?? '']) : ref?.type === 'file' && fromFile(host, ref);
   return typeof found === 'string' && found ? found : undefined;
 }

@@ -104,6 +104,17 @@ describe('sources', () => {
     expect(stderr).toContain('Source "dead"');
     expect(stdout + stderr).not.toContain('k-9931');
     expect(await box.outcome(['gone', 'anything'])).toBe('fetch_failed');
+    expect(await box.outcome(['catalog', 'list', '--service', 'gone'])).toBe('fetch_failed');
+  });
+
+  test('a catalog of which nothing can be read is a failure, not an empty list', async () => {
+    const services = { library: { source: 'main', overlays: ['o.yaml'] } };
+    const box = await library({ services }, { files: { 'o.yaml': 'actions: [' } });
+    expect(await box.run(['catalog', 'list'])).toMatchObject({
+      status: 2,
+      stdout: '',
+      stderr: expect.stringContaining('o.yaml is not valid YAML'),
+    });
   });
 
   test('refresh names the tools that came, went and changed, also through a shared schema', async () => {
@@ -200,6 +211,7 @@ describe('MCP servers', () => {
     const disabled = server({ disabledTools: [backend.toolName] });
     box.write({ '.cli.json': configWith({ ...disabled, policy: { approvalRequired: [id] } }) });
     expect((await box.run(['kit', '--help'])).stderr).toContain('matches only disabled tools');
+    expect(await box.outcome(['catalog', 'list'])).toBe('bad_config');
     box.write({
       '.cli.json': configWith({ ...disabled, services: { kit: { overlays: ['o.json'] } } }),
       'o.json': { overlay: '1.0.0', actions: [{ target: `$.paths['${route}'].post`, update: { summary: 'x' } }] },
@@ -231,6 +243,16 @@ test('a secret that is missing or not allowed is named, also by a preview', asyn
   expect((await box.run(line)).stderr).toContain('config add-secret library.key --env');
   box.write({ '.cli.local.json': { secrets: { key: { type: 'exec', command: ['true'] } } } });
   expect((await box.run([...line, '--dry-run'])).stderr).toContain('policy.allowExecSecrets');
+  for (const [secret, words] of [
+    [{ type: 'env', value: 'BLANK' }, 'the variable BLANK is empty'],
+    [{ type: 'literal', value: ' ' }, 'its value is empty'],
+    [{ type: 'file', value: 'key.txt' }, 'The secret "key" has more than one line'],
+  ]) {
+    box.write({ '.cli.local.json': { secrets: { key: secret } }, 'key.txt': ['k-7731', 'made in May'] });
+    const result = await box.run(line, { env: { BLANK: ' \t' } });
+    expect(result).toMatchObject({ status: 3, stderr: expect.stringContaining(words) });
+  }
+  expect(box.sent()).toEqual([]);
 });
 
 test('requiresApproval holds when written as yes, and a misspelt protection is pointed out', async () => {

@@ -4,6 +4,7 @@ import { fold } from '../../../catalog/names/words';
 import type { Safety } from '../../../catalog/tool';
 import { type CatalogDocument, catalogDocument } from '../../../runtime/governed/documents';
 import type { ToolDocument } from '../../../runtime/governed/tool-document';
+import type { View } from '../../../runtime/governed/view';
 import type { PlainCommand } from '../../command';
 import type { Context } from '../../context';
 import type { Flags } from '../../flags';
@@ -35,6 +36,22 @@ function chosenTools({ catalog, view }: CatalogDocument, flags: Flags, needsAppr
       (group === undefined || fold(tool.group) === fold(group)) &&
       (!safety || tool.safety[safety] || (safety === 'requiresApproval' && needsApproval(tool))),
   );
+}
+
+/**
+ * A dead source spoils no other. But an empty list is no success where all that was asked for is unreadable, and a
+ * rule about nothing but a disabled tool is a fault of the configuration.
+ */
+async function checkSources({ catalog: { sources } }: View, wanted: string | undefined): Promise<void> {
+  const { services, failures } = await sources.all();
+  const wantedId = (
+    sources.declared.find(({ id }) => id === wanted) ?? sources.declared.find(({ alias }) => alias === wanted)
+  )?.id;
+  const fatal = failures.find(
+    ({ serviceId, error }) =>
+      services.length === 0 || error.code === 'bad_config' || (wantedId !== undefined && serviceId === wantedId),
+  );
+  if (fatal) throw fatal.error;
 }
 
 /** `needsApproval` adds what policy asks for to what the tools say of themselves. */
@@ -72,6 +89,7 @@ export const command: PlainCommand = {
     const needsApproval: NeedsApproval = ({ id, serviceId, operationId, safety }) =>
       view.decide(serviceId, { key: id.slice(serviceId.length + 1), operationId, safety }).reasonCode ===
       'approval_required';
+    if (!view.runtime) await checkSources(view, context.flags.text('service'));
     const document = await (view.runtime?.get<CatalogDocument>('/v1/catalog/effective') ?? catalogDocument(view));
     // A view that mirrors a runtime knows the decisions of a service once it has opened it.
     if (view.runtime) await view.catalog.sources.all();

@@ -33,7 +33,7 @@ interface Status {
 
 /** It runs no program and opens no keychain. */
 function stateOf(secret: SecretConfig, env: Environment, allowExec = false): string {
-  if (secret.type === 'env') return env[secret.value ?? ''] ? 'set' : `missing: ${secret.value} is unset`;
+  if (secret.type === 'env') return env[secret.value ?? '']?.trim() ? 'set' : `missing: ${secret.value} is unset`;
   if (secret.type === 'file') return fileStamp(secret.value ?? '') === ABSENT ? `missing: no ${secret.value}` : 'set';
   if (secret.type === 'exec' && !allowExec) return 'not allowed: policy.allowExecSecrets is off';
   return secret.type === 'literal' ? 'set' : 'read when needed';
