@@ -22,6 +22,8 @@ export interface ProjectSecrets {
   allowExec: boolean;
   /** The instance's `oauth/` folder. */
   tokenFolder: string;
+  /** How a command line that reaches this instance starts, for hints. */
+  command?: string;
 }
 
 export interface ServiceSecrets extends ProjectSecrets {

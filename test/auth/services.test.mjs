@@ -34,6 +34,7 @@ test('one sign-in to a service serves operations of different scopes, until the 
   };
   const box = project(idp.api.url, paths, { id: { type: 'oauth2', flows: {} } }, { 'shop.id': secret });
   await fail(box, ['shop', 'read'], 3, 'postern auth login --service shop');
+  await fail(box, ['shop', 'read', '--instance-id', 'ci'], 3, 'postern --instance-id ci auth login --service shop');
   expect((await box.run(['auth', 'status'])).status).toBe(3);
   const running = box.start(['auth', 'login', 'shop']);
   await visit((await running.until(ADDRESS))[0]);

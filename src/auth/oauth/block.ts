@@ -35,6 +35,7 @@ export interface BlockUse {
   servers: readonly Server[];
   allowExec: boolean;
   tokenFolder: string;
+  command?: string;
 }
 
 let inMemory: CredentialStore | undefined;
@@ -73,13 +74,13 @@ export const blockKeyPrefix = (name: string): string => `secret:${name}#`;
 
 /** A person signs in once for all scopes; a machine gets a token for each set. */
 export function blockPlace(host: Host, use: BlockUse, settings: OAuthSettings, interactive: boolean): TokenPlace {
-  const { block, name, serviceId, allowExec, tokenFolder } = use;
+  const { block, name, serviceId, allowExec, tokenFolder, command = 'postern' } = use;
   inMemory ??= memoryStore();
   return {
     store: block.tokenStorage === 'memory' ? inMemory : folderStore(host, tokenFolder),
     key: blockKeyPrefix(name) + setupMark(needsPerson(block) ? { ...settings, scopes: [] } : settings),
     owner: `the secret "${name}"`,
-    signInCommand: `postern auth login --service ${shellQuote(serviceId)}`,
+    signInCommand: `${command} auth login --service ${shellQuote(serviceId)}`,
     allowExec,
     interactive,
   };

@@ -72,6 +72,6 @@ export async function actOnServices(
   if (holdings.length > 0)
     return action === 'status' ? printStandings(context, holdings) : act(context, action, holdings);
   if (name === undefined && scheme === undefined) throw noProfile;
-  const hint = `Add one with: postern config add-secret ${name ?? 'SERVICE'}.${scheme ?? 'SCHEME'} --env VARIABLE`;
+  const hint = `Add one with: ${catalog.command} config add-secret ${name ?? 'SERVICE'}.${scheme ?? 'SCHEME'} --env VARIABLE`;
   throw noSecret(`.cli.json has no secret for "${scheme ?? name}"`, hint);
 }

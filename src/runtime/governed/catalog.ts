@@ -48,8 +48,8 @@ export class Catalog {
     this.config = project.config;
     this.instance = instanceOf(host, { ...options, projectFile: project.projectFile });
     this.rules = rulesOf(project);
-    this.sources = new Services({ host, config: this.config, instance: this.instance });
     this.command = options.command ?? 'postern';
+    this.sources = new Services({ host, config: this.config, instance: this.instance, command: this.command });
     this.#options = options;
     for (const slip of aliasSlips(this.config, this.rules)) host.warn(slip);
   }

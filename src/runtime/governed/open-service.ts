@@ -17,6 +17,8 @@ export interface Opening {
   host: Host;
   config: Config;
   instance: Instance;
+  /** How a command line that reaches this instance starts, for hints. */
+  command?: string;
   /** `anew` asks every server again; `as-last-seen` asks none, and takes each index as it is. */
   freshness?: 'anew' | 'as-last-seen';
 }
@@ -34,9 +36,9 @@ export function failureOf({ source, id }: Plan, error: unknown): SourceFailure {
   return { sourceId: source, serviceId: id, error: named };
 }
 
-export function projectSecrets({ config, instance }: Pick<Opening, 'config' | 'instance'>): ProjectSecrets {
+export function projectSecrets({ config, instance, command }: Omit<Opening, 'host'>): ProjectSecrets {
   const allowExec = config.policy.allowExecSecrets === true;
-  return { secrets: config.secrets, allowExec, tokenFolder: join(instance.stateFolder, 'oauth') };
+  return { secrets: config.secrets, allowExec, tokenFolder: join(instance.stateFolder, 'oauth'), command };
 }
 
 /** The ID is asked for late, since a derived one changes if another service has it. */
@@ -88,7 +90,7 @@ export async function openSpecService(
   spec: string,
   fetches: GovernedService['fetches'] = [],
 ): Promise<GovernedService> {
-  const { host } = opening;
+  const { host, command = 'postern' } = opening;
   const api = await openSpec(host, spec, {
     ...openOptionsOf(opening, source, fetches),
     recipe: recipeOf(host, plan, { spec }),
@@ -108,7 +110,7 @@ export async function openSpecService(
       schemes
         .map(
           (key) =>
-            `Add it to .cli.json: postern config add-secret ${shellQuote(`${service.id}.${key}`)} --env VARIABLE`,
+            `Add it to .cli.json: ${command} config add-secret ${shellQuote(`${service.id}.${key}`)} --env VARIABLE`,
         )
         .join('\n'),
   };
