@@ -106,6 +106,7 @@ export async function verifyLog(log: Log, keptHead?: string): Promise<Verificati
     }
     const next = walk.head.seq + 1;
     if (noted && noted.seq >= next + (isTorn ? 1 : 0)) return removed(next, noted.seq);
+    if (walk.records === 0 && walk.unchained > 0) return changed(1, ', or is from another program: no line has a hash');
     if (hasKeptHead) return undefined;
     return { seq: next, kind: 'removed', message: `No record has the hash ${keptHead}: the log was cut or rewritten` };
   };

@@ -297,3 +297,31 @@ test('listings write to the file of --output, and take the --approval that open-
   expect(await box.outcome(['refresh', '--approval'])).toBe('ok');
   expect((await box.run(['audit', 'list', '--follow', '-o', 'out.json'])).status).toBe(2);
 });
+
+test('search --service keeps to one service, by its ID or its alias', async () => {
+  const box = await library({ services: { library: { source: 'main', alias: 'lib' }, annex: { source: 'main' } } });
+  await box.run(['import', 'api.json', '--name', 'vaulted']);
+  const found = async (...flags) =>
+    new Set(
+      (await box.run(['search', 'book', '--json', '--limit', '50', ...flags])).json.map(({ id }) => id.split(':')[0]),
+    );
+  expect(await found()).toEqual(new Set(['library', 'annex', 'vaulted']));
+  expect([await found('--service', 'lib'), await found('--service', 'annex')]).toEqual([
+    new Set(['library']),
+    new Set(['annex']),
+  ]);
+  expect(await box.run(['search', 'book', '--service', 'anex'])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('annex'),
+  });
+});
+
+test('one name stands for a list of one, and a protection on a path is pointed out', async () => {
+  const get = operation('listBooks', { 'x-cli-aliases': 'ls', 'x-cli-output': { redactions: 'pin' } });
+  const box = await library(
+    {},
+    { paths: { '/books': { get, 'x-cli-ignore': true } }, replies: [{ json: { pin: 1234 } }] },
+  );
+  const { json, stderr } = await box.run(['lib', 'books', 'ls']);
+  expect([json, stderr]).toEqual([{ pin: '***' }, expect.stringContaining('x-cli-ignore has no effect on a path')]);
+});

@@ -127,6 +127,10 @@ describe('verify names the first record that differs', () => {
 
 test("the chain goes on after another program's records, which are still listed", async () => {
   const box = await library({ env, files: { [LOG]: '{"toolId":"old:a"}\n{"toolId":"old:b"}' } });
+  expect(await box.run(['audit', 'verify'])).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining('no line has a hash'),
+  });
   await box.run(getBook());
   expect((await box.records()).map(({ toolId }) => toolId)).toEqual(['old:a', 'old:b', 'lib:getBook']);
   expect((await box.run(['audit', 'verify', '--json'])).json).toMatchObject({ ok: true, records: 1, unchained: 2 });

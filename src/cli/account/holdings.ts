@@ -90,9 +90,9 @@ function oauthActions(host: Host, use: BlockUse, { api }: GovernedService): Acti
   };
 }
 
-function mcpActions(host: Host, server: McpServer): Actions {
+function mcpActions({ host, command }: Catalog, server: McpServer): Actions {
   const mcp = (): Promise<typeof import('../../runtime/mcp/sign-in')> => import('../../runtime/mcp/sign-in');
-  const signInCommand = `postern auth login --service ${shellQuote(server.id)}`;
+  const signInCommand = `${command} auth login --service ${shellQuote(server.id)}`;
   const standing = async (): Promise<Standing> => {
     const kept = standingOfStored(await (await mcp()).mcpSignInOf(host, server), 'its stored sign-in', signInCommand);
     return !isUsable(kept) && server.oauth?.mode === 'clientCredentials' ? { state: 'renewable' } : kept;
@@ -132,7 +132,7 @@ export async function holdingsOf(catalog: Catalog, name: string | undefined): Pr
     const source = getOwn(catalog.config.sources, sourceId);
     const isMeant = name === undefined ? source?.type === 'mcp' && source.oauth : name === id || name === alias;
     if (source?.type !== 'mcp' || !isMeant) return [];
-    return [{ service: id, scheme: 'oauth', ...mcpActions(catalog.host, mcpServerOf(catalog, id, source)) }];
+    return [{ service: id, scheme: 'oauth', ...mcpActions(catalog, mcpServerOf(catalog, id, source)) }];
   });
   if (name === undefined) {
     const { services, failures } = await catalog.sources.all({ withoutMcp: true, start: 'never' });

@@ -8,16 +8,20 @@ const GUARDING_FIELDS = {
   'x-cli-output': ['defaultFields', 'redactions'],
 };
 
-/** A misspelt field of these looks like a protection and is none. */
+/** A misspelt or misplaced one looks like a protection and is none. */
 export function shapingSlips(document: Loose): string[] {
-  const operations = Object.values(asRecord(document.paths)).flatMap((item) => Object.values(asRecord(item)));
+  const items = Object.values(asRecord(document.paths)).map(asRecord);
+  const operations = items.flatMap((item) => Object.values(item));
   const slips = Object.entries(GUARDING_FIELDS).flatMap(([extension, known]) =>
     operations
       .flatMap((operation) => Object.keys(asRecord(asRecord(operation)[extension])))
       .filter((name) => !known.includes(name))
       .map((name) => `${extension}.${name} has no effect. Its fields are: ${known.join(', ')}`),
   );
-  return [...new Set(slips)];
+  const misplaced = ['x-cli-ignore', ...Object.keys(GUARDING_FIELDS)]
+    .filter((extension) => items.some((item) => extension in item))
+    .map((extension) => `${extension} has no effect on a path. Put it on each operation`);
+  return [...new Set(slips), ...misplaced];
 }
 
 export function readSafety(operation: Loose, method: string): Safety {
@@ -32,7 +36,10 @@ export function readSafety(operation: Loose, method: string): Safety {
 export function readShaping(operation: Loose): Shaping | undefined {
   if (!Object.keys(operation).some((key) => key.startsWith('x-cli-'))) return undefined;
   const { 'x-cli-output': output, 'x-cli-pagination': pagination, 'x-cli-retry': retry } = operation;
-  const some = (value: unknown): string[] | undefined => (asTexts(value).length > 0 ? asTexts(value) : undefined);
+  const some = (value: unknown): string[] | undefined => {
+    const texts = asTexts([value].flat());
+    return texts.length > 0 ? texts : undefined;
+  };
   return {
     name: asText(operation['x-cli-name']) || undefined,
     group: asText(operation['x-cli-group']) || undefined,

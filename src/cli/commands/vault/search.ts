@@ -1,5 +1,6 @@
 import { badInput } from '../../../base/errors';
 import { isOn } from '../../../base/host';
+import { didYouMean } from '../../../base/suggest';
 import { harmless, oneLine } from '../../../base/text';
 import { parseCount } from '../../../base/units';
 import { type Searchable, search, searchIndexOf } from '../../../catalog/search/search';
@@ -12,6 +13,7 @@ import { sourcesFor, type VaultSource } from '../../../vault/settings';
 import type { PlainCommand } from '../../command';
 import { type Context, commandPrefix } from '../../context';
 import { viewFor } from '../../governed';
+import { IDLE_APPROVAL } from '../catalog/listing-flags';
 import { openVaults, printAsData, SOURCE_FLAG, wantsData } from './open';
 
 interface Row {
@@ -27,9 +29,16 @@ const USUAL_LIMIT = 10;
 const ROOM_FOR_APIS = 3;
 
 /** Nothing is started for a search: an MCP server counts by the tools that it last listed. */
-async function searchableServices(context: Context): Promise<Searchable[]> {
+async function searchableServices(context: Context, wanted: string | undefined): Promise<Searchable[]> {
   const view = await viewFor(context);
-  const services = (await view?.catalog.services({ start: 'never' })) ?? [];
+  const all = (await view?.catalog.services({ start: 'never' })) ?? [];
+  const named = all.find(({ id }) => id === wanted) ?? all.find(({ alias }) => alias === wanted);
+  if (wanted !== undefined && !named) {
+    const names = all.map(({ id }) => id);
+    const hint = `${didYouMean(wanted, names)}See: ${commandPrefix(context)} status. For a vault, put its name among the words.`;
+    throw badInput(`.cli.json has no service "${wanted}" to search`, hint);
+  }
+  const services = named ? [named] : all;
   return Promise.all(
     services.map(
       async ({ id, api }): Promise<Searchable> => ({
@@ -89,7 +98,9 @@ export const command: PlainCommand = {
   words: [1, Number.POSITIVE_INFINITY],
   flags: {
     limit: { value: 'N', about: `the most results; default ${USUAL_LIMIT}` },
+    service: { value: 'NAME', about: 'look in this service of .cli.json alone' },
     ...SOURCE_FLAG,
+    ...IDLE_APPROVAL,
     'all-sources': { about: 'also look in the sources that the priority list leaves out' },
     'no-auto-update': { about: 'do not renew the index of a source, however old' },
   },
@@ -100,11 +111,13 @@ export const command: PlainCommand = {
     if (query === '') throw badInput('There is nothing to search for', 'Say what the operation does, in a few words.');
     const limit = flags.parsed('limit', (text, flag) => parseCount(text, flag, 1)) ?? USUAL_LIMIT;
     const { settings, source } = await openVaults(context);
-    const sources = flags.on('all-sources') ? settings.allSources : sourcesFor(settings, source);
+    const service = flags.text('service');
+    const vaults = flags.on('all-sources') ? settings.allSources : sourcesFor(settings, source);
+    const sources = service === undefined ? vaults : [];
     const mayUpdate = settings.autoUpdate && !flags.on('no-auto-update') && !isOn(host.env.POSTERN_OFFLINE);
     if (mayUpdate) await Promise.all(sources.map((one) => autoUpdate(host, settings, one)));
 
-    const services = source === undefined ? await searchableServices(context) : [];
+    const services = source === undefined || service !== undefined ? await searchableServices(context, service) : [];
     const searched = [...services, ...(await searchableVersions(host, settings, sources))];
     const names = searched.map(({ name }) => name);
     const operations = operationRows(searched, query, limit);
