@@ -1,27 +1,17 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { chromium } from 'playwright-core';
 import { afterAll, expect, test } from 'vitest';
-import { needProgram, serve } from '../support/cli.mjs';
+import { launchChromium } from '../support/browser.mjs';
+import { serve } from '../support/cli.mjs';
 import { startProvider } from '../support/provider.mjs';
 import { ADDRESS, CALL, succeed, withProfile } from './support.mjs';
-
-const QUIET = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--no-first-run',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-];
 
 let browser;
 afterAll(() => browser?.close());
 
 /** Runs `auth login`, and opens in Chromium the address that it hands to `BROWSER`. */
 async function loginPage(context, box) {
-  browser ??= await chromium.launch({ executablePath: needProgram(context, 'chromium'), args: QUIET });
+  browser ??= await launchChromium(context);
   const running = box.start(['auth', 'login'], { env: { BROWSER: `sh -c 'printf %s "$0" > part && mv part opened'` } });
   await expect.poll(() => fs.existsSync(path.join(box.dir, 'opened')), { timeout: 60_000 }).toBe(true);
   const page = await browser.newPage();

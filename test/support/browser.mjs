@@ -13,9 +13,12 @@ const QUIET = [
   '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
 ];
 
+export const launchChromium = (context) =>
+  chromium.launch({ executablePath: needProgram(context, 'chromium'), args: QUIET });
+
 /** A page of real Chromium, until the test ends. */
 export async function openPage(context, options) {
-  const browser = await chromium.launch({ executablePath: needProgram(context, 'chromium'), args: QUIET });
+  const browser = await launchChromium(context);
   onTestFinished(() => browser.close());
   const page = await browser.newPage(options);
   page.setDefaultTimeout(60_000);

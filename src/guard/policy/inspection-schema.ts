@@ -132,7 +132,6 @@ export const suppression = object(
 );
 
 export type UrlInspection = ValueOf<typeof urlInspection>;
-export type InjectionScoring = ValueOf<typeof injectionScoring>;
 export type MlClassifier = ValueOf<typeof mlClassifier>;
 export type DataClassification = ValueOf<typeof dataClassification>;
 export type PluginDetection = ValueOf<typeof pluginDetection>;
