@@ -30,6 +30,13 @@ export const specli = (...args) => [process.execPath, join(peer('specli', '0.0.3
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
+export const TABLE_HEAD = '| measure | result | goal | detail |\n| --- | --- | --- | --- |';
+
+export function rowText({ measure, value, unit, goal, isMet, detail }) {
+  const result = `${value.toFixed(value >= 100 || unit === 'tokens' ? 0 : 2)} ${unit}`.trim();
+  return `| ${measure} | ${result} | ${goal}${isMet ? '' : ' **missed**'} | ${detail} |`;
+}
+
 const API_SERVER = `require('node:http')
   .createServer((request, response) => request.resume().on('end', () => {
     response.setHeader('content-type', 'application/json');
@@ -60,6 +67,8 @@ export class Bench {
       input,
       encoding: 'utf8',
       maxBuffer: 2 ** 28,
+      timeout: 300_000,
+      killSignal: 'SIGKILL',
     });
     if (result.status !== 0)
       throw new Error(`${[command, ...args].join(' ')} failed: ${result.error ?? result.stderr}`);
@@ -73,7 +82,9 @@ export class Bench {
   compare(commands, { rounds = 60, warmUps = 4 } = {}) {
     const times = Object.fromEntries(Object.keys(commands).map((name) => [name, []]));
     for (let round = -warmUps; round < (this.quick ? 2 : rounds); round++) {
-      for (const [name, command] of Object.entries(commands)) {
+      // Whatever follows a heavy command pays for it, so no one keeps its place in the order.
+      const entries = Object.entries(commands);
+      for (const [name, command] of round % 2 === 0 ? entries : entries.reverse()) {
         command.before?.();
         const { ms } = this.run(command.argv ?? command, command);
         if (round >= 0) times[name].push(ms);
@@ -123,8 +134,7 @@ export class Bench {
     const isMet = !(value > atMost || value < atLeast) && Number.isFinite(value);
     const goal = atMost !== undefined ? `≤ ${atMost}` : atLeast !== undefined ? `≥ ${atLeast}` : '';
     this.rows.push({ measure, value, unit, goal, isMet, detail });
-    const shown = value >= 100 ? value.toFixed(0) : value.toFixed(2);
-    console.log(`| ${measure} | ${shown} ${unit} | ${goal}${isMet ? '' : ' **missed**'} | ${detail} |`);
+    console.log(rowText(this.rows.at(-1)));
   }
 
   /** Reports one median of `compare` against another. */

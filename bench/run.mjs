@@ -4,7 +4,7 @@ import { cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { setUp } from '../scripts/project.mjs';
-import { Bench } from './harness.mjs';
+import { Bench, TABLE_HEAD } from './harness.mjs';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -24,7 +24,7 @@ setUp();
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0]?.model}`);
 const rows = [];
 for (const suite of suites.length > 0 ? suites : known) {
-  console.log(`\n### ${suite}\n\n| measure | result | goal | detail |\n| --- | --- | --- | --- |`);
+  console.log(`\n### ${suite}\n\n${TABLE_HEAD}`);
   const bench = new Bench({ quick: values.quick, data: fromCaller(values.data ?? others[0]) });
   try {
     await (await import(`./suites/${suite}.mjs`)).default(bench);

@@ -40,3 +40,16 @@ test('every link leads somewhere, and every page is linked', () => {
   expect(links.filter(isBroken)).toEqual([]);
   expect(pages.filter((page) => page !== 'README.md' && !links.some(({ file }) => file === page))).toEqual([]);
 });
+
+test("the README's session is what the commands print", async () => {
+  const [, session] = /^```console\n(.*?)^```/ms.exec(textOf('README.md'));
+  const steps = session.split(/^\$ /m).slice(1);
+  const box = sandbox();
+  expect(steps.length).toBeGreaterThan(2);
+  for (const step of steps) {
+    const [line, shown] = step.split(/\n(.*)/s);
+    const { status, stdout } = await box.shell(line, { cwd: root });
+    // What `import` prints holds the path of the home, so the README leaves it out.
+    expect([status, shown && stdout], line).toEqual([0, shown]);
+  }
+});
