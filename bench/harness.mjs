@@ -30,6 +30,9 @@ export const specli = (...args) => [process.execPath, join(peer('specli', '0.0.3
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
+/** A busy machine only ever adds time, so this is steadier than the median, and less a matter of luck than the best. */
+const lowerQuartile = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 2];
+
 export const TABLE_HEAD = '| measure | result | goal | detail |\n| --- | --- | --- | --- |';
 
 export function rowText({ measure, value, unit, goal, isMet, detail }) {
@@ -76,7 +79,7 @@ export class Bench {
   }
 
   /**
-   * The median milliseconds of each command, by name. They take turns, so that a slow spell hits all alike.
+   * The milliseconds of each command, by name. They take turns, so that a slow spell hits all alike.
    * A command is an argument list, or `{argv, env, cwd, before()}`.
    */
   compare(commands, { rounds = 60, warmUps = 4 } = {}) {
@@ -90,7 +93,7 @@ export class Bench {
         if (round >= 0) times[name].push(ms);
       }
     }
-    return Object.fromEntries(Object.entries(times).map(([name, list]) => [name, median(list)]));
+    return Object.fromEntries(Object.entries(times).map(([name, list]) => [name, lowerQuartile(list)]));
   }
 
   /** Peak resident memory in MB, by GNU time. */
@@ -137,7 +140,7 @@ export class Bench {
     console.log(rowText(this.rows.at(-1)));
   }
 
-  /** Reports one median of `compare` against another. */
+  /** Reports one time of `compare` against another. */
   reportRatio(measure, ms, peerMs, { peerName = 'node -e 0', ...goal } = {}) {
     this.report(measure, ms / peerMs, {
       unit: `× ${peerName}`,

@@ -136,7 +136,9 @@ export async function sendOnSocket(
   watchdog.abort = (error) => socket.destroy(error);
   try {
     const reply = await readHead(reader);
-    return { ...reply, url: request.url, body: bodyOf(reader, method, reply), discard: () => socket.destroy() };
+    // To close a socket, Node first sets up `process.stderr`. Most commands have exited before this runs.
+    const discard = (): void => void setImmediate(() => socket.destroy());
+    return { ...reply, url: request.url, body: bodyOf(reader, method, reply), discard };
   } catch (error) {
     socket.destroy();
     throw error;
