@@ -77,6 +77,8 @@ export default async function runtime(bench) {
   };
   writeFileSync(join(bench.dir, 'secured.json'), JSON.stringify(SECURED));
   writeFileSync(join(bench.dir, 'runtime.json'), JSON.stringify(config));
+  // Or the runtime would compile the spec, and what that leaves in memory would hide a leak.
+  bench.run(postern('--config', 'runtime.json', '--embedded', 'explain', 'github:issues/get'));
   const serve = postern('serve', '--config', 'runtime.json', '--addr', '127.0.0.1:0');
   const [, url] = (await bench.start(serve, /Listening on (\S+)\n/)).match;
   const [bare] = (await bench.start([process.execPath, '-e', PASS_THROUGH, api], /http:\S+(?=\n)/)).match;

@@ -8,7 +8,8 @@ export interface Bytes {
 
 const NEWLINE = 10;
 const PROBE_BYTES = 4096;
-const BATCH_BYTES = 256 * 1024;
+/** V8 keeps a larger text outside its young heap, where it is freed later. */
+const BATCH_BYTES = 64 * 1024;
 
 export function fileBytes(descriptor: number, size: number): Bytes {
   return {
