@@ -50,6 +50,7 @@ for (const file of process.argv.slice(2)) {
 }
 writeFileSync(PAGE, page);
 // From the page, so that the chart agrees with it when only some suites were run.
-const values = BARS.map(([, measure]) => Number.parseFloat(page.split(`| ${measure} | `)[1]));
+const cells = page.split('|').map((cell) => cell.trim());
+const values = BARS.map(([, measure]) => Number.parseFloat(cells[cells.indexOf(measure) + 1]));
 if (!values.every(Number.isFinite)) throw new Error(`${PAGE} lacks a figure of the chart`);
 writeFileSync(join(root, 'docs/images/start-up.svg'), chartOf(values));
