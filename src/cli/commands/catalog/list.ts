@@ -45,7 +45,7 @@ function chosenTools({ catalog, view }: CatalogDocument, flags: Flags, needsAppr
 async function checkSources({ catalog: { sources } }: View, wanted: string | undefined): Promise<void> {
   const { services, failures } = await sources.all();
   const wantedId = (
-    sources.declared.find(({ id }) => id === wanted) ?? sources.declared.find(({ alias }) => alias === wanted)
+    sources.declared.find(({ id }) => id === wanted) ?? sources.declared.find(({ id, alias = id }) => alias === wanted)
   )?.id;
   const fatal = failures.find(
     ({ serviceId, error }) =>
