@@ -155,10 +155,12 @@ test('names and URLs are inspected', async () => {
 
 /** Answers with the text of the request's body, framed as its path says. */
 const framingServer = (box) =>
-  box.upstream(({ target, body }, response) => {
+  box.upstream(async ({ target, body }, response) => {
     if (target === '/gzip') return response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(body));
     if (target === '/whole') return response.end(body);
-    for (let at = 0; at < body.length; at += 3) response.write(body.subarray(at, at + 3));
+    // Node 24 would join the writes of one turn into one chunk.
+    for (let at = 0; at < body.length; at += 3)
+      await new Promise((done) => response.write(body.subarray(at, at + 3), done));
     return response.end();
   });
 

@@ -234,6 +234,17 @@ describe('proxies and certificates', () => {
     expect(requests).toHaveLength(3);
   });
 
+  test("a tunnel carries megabytes each way, and Node's own use of the proxy variables changes nothing", async (context) => {
+    const keys = sandbox();
+    const text = 'tunnelled '.repeat(1_000_000);
+    const { box, exec, port, requests } = await setUp([{ text }], selfSigned(context, keys));
+    box.write({ large: text });
+    const { url: HTTPS_PROXY, seen } = await proxy(port);
+    const line = ['blob', '--file', 'large', '--cacert', path.join(keys.dir, 'server.pem')];
+    const { status, stdout } = await exec(line, { env: { HTTPS_PROXY, NODE_USE_ENV_PROXY: '1' } });
+    expect([status, stdout === text, requests[0].body.length, seen.length]).toEqual([0, true, text.length, 1]);
+  });
+
   test('an unknown authority is refused; --cacert trusts it, also through HTTPS_PROXY', async (context) => {
     const keys = sandbox();
     const { exec, port, requests } = await setUp([], selfSigned(context, keys));
@@ -241,7 +252,7 @@ describe('proxies and certificates', () => {
     const trusting = ['get', '--cacert', path.join(keys.dir, 'server.pem')];
     expect((await exec(trusting)).status).toBe(0);
     const [open, closed] = [await proxy(port), await proxy(port, 403)];
-    expect((await exec(trusting, { env: { HTTPS_PROXY: open.url } })).status).toBe(0);
+    expect(await exec(trusting, { env: { HTTPS_PROXY: open.url } })).toMatchObject({ status: 0, stderr: '' });
     expect((await exec(['get'], { env: { HTTPS_PROXY: open.url } })).status).toBe(5);
     expect(await exec(trusting, { env: { HTTPS_PROXY: closed.url } })).toMatchObject({
       status: 5,

@@ -1,4 +1,4 @@
-import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { Agent, ClientRequest, IncomingMessage } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { nodeHttp, nodeHttps, nodeTls } from '../builtins';
 import type { Host } from '../host';
@@ -20,6 +20,17 @@ import type { Watchdog } from './watchdog';
 
 const endpointOf = (url: URL): RequestOptions => ({ hostname: hostnameOf(url), port: url.port || undefined });
 
+const ownAgents = new Map<object, Agent>();
+
+/** Under `NODE_USE_ENV_PROXY`, which the guard sets, Node 24's own agent would send the request to the proxy again. */
+function begin(client: ReturnType<typeof nodeHttp | typeof nodeHttps>, options: RequestOptions): ClientRequest {
+  const { options: settings } = client.globalAgent as { options?: { proxyEnv?: object } };
+  if (!settings?.proxyEnv) return client.request(options);
+  const agent = ownAgents.get(client) ?? new client.Agent({ keepAlive: true, timeout: 5000 });
+  ownAgents.set(client, agent);
+  return client.request({ ...options, agent });
+}
+
 /** Names and values by turns, which Node writes out as they are. */
 function headersFor({ headers }: HttpRequest, url: URL): string[] {
   const flat = headerValue(headers, 'host') === undefined ? ['Host', url.host] : [];
@@ -39,13 +50,13 @@ async function open(
   const path = targetOf(request.url);
   const plain = { method: request.method, path, headers: headersFor(request, url), maxHeaderSize: LARGEST_HEAD };
   const dialled = await host.dial?.(url.origin);
-  if (dialled) return nodeHttp().request({ ...plain, hostname: '127.0.0.1', port: dialled });
+  if (dialled) return begin(nodeHttp(), { ...plain, hostname: '127.0.0.1', port: dialled });
 
   const proxy = proxyFor(url, host.env);
   const secure = url.protocol === 'https:';
-  if (!proxy && !secure) return nodeHttp().request(Object.assign(plain, endpointOf(url)));
+  if (!proxy && !secure) return begin(nodeHttp(), Object.assign(plain, endpointOf(url)));
   const tls = tlsSettings(host, options.tls);
-  if (!proxy) return nodeHttps().request(Object.assign(plain, endpointOf(url), tls));
+  if (!proxy) return begin(nodeHttps(), Object.assign(plain, endpointOf(url), tls));
 
   const login = userInfoCredential(proxy);
   const proxyHeaders = login ? { 'Proxy-Authorization': `Basic ${login}` } : {};
@@ -53,7 +64,7 @@ async function open(
   const toProxy = { ...endpointOf(proxy), ca: tls.ca, servername: serverName(proxy) };
   if (!secure) {
     const client = proxy.protocol === 'https:' ? nodeHttps() : nodeHttp();
-    return client.request({
+    return begin(client, {
       ...plain,
       ...toProxy,
       path: url.origin + path,
